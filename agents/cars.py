@@ -1,11 +1,16 @@
 """Private cars. They are objects only if the scenario names a class for them."""
 
+from collections.abc import Callable
+
 import numpy as np
+import pandas as pd
+import simpy
 from simpy.events import ProcessGenerator
 
-from .logs import PRIVATE
+from ..engine.engine import Engine
+from ..engine.logs import PRIVATE
+from ..traffic.system import Traffic
 from .vehicles import GuidedVehicle
-from .world import World
 
 
 class PrivateVehicle(GuidedVehicle):
@@ -21,19 +26,22 @@ class Cars:
 
     def __init__(
         self,
-        world: World,
-        first: int,
-        first_class: int,
+        trips: pd.DataFrame,
         automated: np.ndarray,
-        agent: type[PrivateVehicle],
+        first: int,
+        traffic: Traffic,
+        engine: Engine,
+        clock: simpy.Environment,
+        new_agent: Callable[[int, int, int, int], PrivateVehicle] | None,
     ) -> None:
-        self.world, self.first, self.automated = world, first, automated
-        self._first_class, self._agent = first_class, agent
-        trips = world.demand.trips
+        self.first, self.automated = first, automated
+        self._traffic, self._engine, self._clock = traffic, engine, clock
+        self._first_class = [kind.name for kind in traffic.classes].index("car")
+        self._new_agent = new_agent
         self._origin, self._destination, self._party = (
             trips[name].to_numpy() for name in ("origin", "destination", "party")
         )
-        is_open = world.traffic.open_to_humans
+        is_open = traffic.open_to_humans
         self.allowed = automated | (is_open[self._origin] & is_open[self._destination])
         """Whether each trip can be driven, given the AV-only zone."""
         self._agents_out = 0
@@ -45,22 +53,23 @@ class Cars:
 
     def drive(self, trips: np.ndarray, depart_s: np.ndarray) -> None:
         """Have trips set off by car, now or later."""
-        world, automated = self.world, self.automated[trips]
-        classes, metrics = self._first_class + automated, world.traffic.metric(automated, trips)
-        if self._agent is PrivateVehicle:
-            world.engine.place(self.first + trips, self._origin[trips], classes, metrics)
+        automated = self.automated[trips]
+        classes, metrics = self._first_class + automated, self._traffic.metric(automated, trips)
+        if self._new_agent is None:
+            self._engine.place(self.first + trips, self._origin[trips], classes, metrics)
             ends, party = self._destination[trips], self._party[trips]
-            world.engine.send(self.first + trips, ends, party, PRIVATE, np.rint(depart_s * 1000))
+            self._engine.send(self.first + trips, ends, party, PRIVATE, np.rint(depart_s * 1000))
         else:
             self._agents_out += len(trips)
             for trip in zip(trips, depart_s, classes, metrics, strict=True):
-                world.clock.process(self._drive_as_agent(*trip))
+                self._clock.process(self._drive_as_agent(*trip))
 
     def _drive_as_agent(
         self, trip: int, depart_s: float, kind: int, metric: int
     ) -> ProcessGenerator:
-        yield self.world.clock.timeout(max(0, depart_s - self.world.clock.now))
-        car = self._agent(self.world, int(self.first + trip), self._origin[trip], kind, metric)
+        yield self._clock.timeout(max(0, depart_s - self._clock.now))
+        assert self._new_agent
+        car = self._new_agent(int(self.first + trip), self._origin[trip], kind, metric)
         yield from car.travel(int(self._destination[trip]), int(self._party[trip]))
         car.remove()
         self._agents_out -= 1

@@ -7,8 +7,7 @@ from pydantic import Field, NonNegativeFloat, model_validator
 
 from ..core.errors import InputError
 from ..core.params import InputPath, NodeId, Params
-from ..core.table_format import TableFormat
-from ..core.tables import read_table
+from ..core.tables import TableFormat, read_table
 from ..dispatch.matchers import CheapestInsertion
 from ..dispatch.rules import ServiceRules
 from ..dispatch.strategies import AnyMatcher, AnyRebalancer, NoRebalancing

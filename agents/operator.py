@@ -7,14 +7,12 @@ import numpy as np
 from simpy.events import ProcessGenerator
 
 from ..core.errors import InputError, StrategyError
-from ..dispatch.board import Insertion
-from ..dispatch.edits import extend_wait
+from ..dispatch.decisions import Insertion
 from ..dispatch.log import RequestLog
-from ..dispatch.state import to_ms
 from ..dispatch.strategies import NoRebalancing
 from ..dispatch.view import FleetView
+from ..engine.logs import REBALANCE
 from .fleet import FleetParams, start_nodes
-from .logs import REBALANCE
 from .shifts import start_shifts
 from .traveller import Offer, Traveller
 from .vehicles import SAV
@@ -39,7 +37,7 @@ class Operator(Agent):
         self.rebalancer = params.rebalancer.model_copy(deep=True)
         self.log = RequestLog()
         rng = world.stream(f"strategies {name}")
-        self.view = FleetView(world.board, number, vehicles, params, rng, self.log)
+        self.view = FleetView(world.dispatcher, number, vehicles, params, rng, self.log)
         self._pending: dict[int, tuple[Traveller, float, float]] = {}  # with its direct s and m
         self._rng = world.stream(f"vehicles {name}")
 
@@ -77,10 +75,12 @@ class Operator(Agent):
             world.clock.process(self._match_batches(self.matcher.interval_s))
         if not isinstance(self.rebalancer, NoRebalancing):
             world.clock.process(self._rebalance())
-        self.duty_h = start_shifts(world, params.shifts, self.vehicles)
+        self.duty_h = start_shifts(
+            params.shifts, self.view.vehicles, world.dispatcher, world.clock, world.demand
+        )
         own_mind = any(type(v).idle_destination is not SAV.idle_destination for v in self.vehicles)
         if own_mind or params.when_idle != "stay" or params.shifts:
-            world.board.schedules.rules["reports_idle"][self.number] = True
+            world.dispatcher.report_idle(self.number)
             for vehicle in self.vehicles:
                 world.engine.watch_vehicle(vehicle.number, vehicle.fall_idle)
                 vehicle.fall_idle()
@@ -98,7 +98,7 @@ class Operator(Agent):
     def receive(self, traveller: Traveller) -> None:
         """Take a request, and answer it now or after a batch."""
         request = traveller.request
-        self.world.ledger.mode[request] = self.name
+        self.world.outcomes.choose(request, self.name)
         direct_s, direct_m = self._open_request(request)
         if traveller.party > self.params.seats:
             traveller.give_up("rejected", "party_too_large")
@@ -116,24 +116,23 @@ class Operator(Agent):
                     self._reject(request)
 
     def send(self, vehicle: int, node: int, errand: int) -> None:
-        """Send one of the fleet's idle vehicles to a node."""
+        """Send one of the fleet's idle vehicles to a node. `errand` numbers the leg's purpose."""
         if not isinstance(vehicle, Integral) or vehicle not in self.view.vehicles:
             raise StrategyError(f"vehicle {vehicle!r} is not in this fleet")
-        if self.world.board.n_stops[vehicle]:
+        if self.world.dispatcher.n_stops[vehicle]:
             raise StrategyError(f"vehicle {vehicle} has stops to make, so it cannot be sent away")
         if not isinstance(node, Integral) or not 0 <= node < len(self._open):
             raise StrategyError(f"vehicle {vehicle}: there is no node number {node!r}")
         if not self._open[node]:
             raise StrategyError(f"vehicle {vehicle}: node number {node} is in the AV-only zone")
-        self.world.board.send(int(vehicle), int(node), errand)
+        self.world.dispatcher.send(int(vehicle), int(node), errand)
 
     def draw_origins(self, count: int) -> np.ndarray:
         """Random places where trips start."""
         return self._origins[self._rng.integers(len(self._origins), size=count)]
 
     def _open_request(self, request: int) -> tuple[float, float]:
-        board = self.world.board
-        return board.open_request(board.schedules, board.routes, self.number, request, board.now_ms)
+        return self.world.dispatcher.open_request(self.number, request)
 
     def _covers(self, request: int) -> bool:
         view, is_open = self.view, self._open
@@ -141,14 +140,16 @@ class Operator(Agent):
         return self._all_open or all(is_open[end(request)] for end in ends)
 
     def _match(self, requests: list[int]) -> None:
-        board, vehicles = self.world.board, self.view.vehicles
+        dispatcher, vehicles = self.world.dispatcher, self.view.vehicles
         try:
             for decision in self.matcher.match(self.view, requests) or ():
                 if isinstance(decision, Insertion):
-                    self._offer(decision.request, *board.insert(decision, vehicles, self._pending))
+                    self._offer(
+                        decision.request, *dispatcher.insert(decision, vehicles, self._pending)
+                    )
                 elif isinstance(decision, Mapping):
-                    for request in board.replan(decision, vehicles, self._pending):
-                        self._offer(request, *board.planned_s(request))
+                    for request in dispatcher.replan(decision, vehicles, self._pending):
+                        self._offer(request, *dispatcher.planned_s(request))
                 else:
                     raise StrategyError(
                         f"{decision!r} is neither an Insertion nor plans by vehicle"
@@ -163,12 +164,12 @@ class Operator(Agent):
         if traveller.accepts(offer):
             traveller.book(offer)
         else:
-            self.world.board.withdraw(int(request))
+            self.world.dispatcher.withdraw(int(request))
             traveller.give_up("declined", "offer_declined")
 
     def _wait_longer(self, request: int) -> bool:
         if (wait_s := self.matcher.retry_wait_s) is not None:
-            extend_wait(self.world.board.schedules, self.number, request, to_ms(wait_s))
+            self.world.dispatcher.extend_wait(self.number, request, wait_s)
         return wait_s is not None
 
     def _reject(self, request: int) -> None:

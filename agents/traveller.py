@@ -3,25 +3,9 @@
 from typing import NamedTuple
 
 import simpy
-from pydantic import NonNegativeFloat
 from simpy.events import ProcessGenerator
 
-from ..core.params import Params, Share
-from ..dispatch.state import NONE
 from .world import Agent, World
-
-
-class TravellerParams(Params):
-    """How riders respond to a fleet."""
-
-    fallback: str | None = None
-    """The mode of a trip that gets no ride: `car`, `bus` or a fleet. Without one it is not made."""
-    decline_wait_s: NonNegativeFloat | None = None
-    """Riders decline an offer with a longer wait than this."""
-    patience_s: NonNegativeFloat | None = None
-    """Riders cancel if they have not been picked up after waiting this long."""
-    cancel_share: Share = 0
-    """The share of riders who cancel at a random moment before their offered pick-up."""
 
 
 class Offer(NamedTuple):
@@ -36,7 +20,10 @@ class Offer(NamedTuple):
 
 
 class Traveller(Agent):
-    """One request, from when it is made until its ride is certain."""
+    """One request, from when it is made until its ride is certain.
+
+    In a simulation that keeps travellers, it stays to the end of the minute in which it is `done`.
+    """
 
     def __init__(
         self,
@@ -54,6 +41,19 @@ class Traveller(Agent):
         self.party = party
         self._done = done
 
+    @property
+    def status(self) -> str:
+        """`waiting`, `riding`, or the status that it has in the results."""
+        dispatcher = self.world.dispatcher
+        if dispatcher.has_boarded(self.request):
+            return "served" if dispatcher.has_alighted(self.request) else "riding"
+        return self.world.outcomes.status(self.request) or "waiting"
+
+    @property
+    def done(self) -> bool:
+        """Whether it has been dropped off, or has given up."""
+        return self.status not in ("waiting", "riding")
+
     def accepts(self, offer: Offer) -> bool:
         """Whether to take a ride."""
         limit_s = self.world.travellers.decline_wait_s
@@ -70,29 +70,31 @@ class Traveller(Agent):
 
     def book(self, offer: Offer) -> None:
         """Hold the operator to an accepted offer."""
-        self.world.ledger.fare[self.request] = offer.fare
+        self.world.outcomes.pay(self.request, offer.fare)
         if (done := self._done) is not None:
             self.world.engine.watch_rider(self.request, lambda: done.succeed(True))
         if (wait_s := self.cancels_after_s(offer)) is None:
-            self.remove()
+            self._decided()
         else:
             self.world.clock.process(self._wait(self.asked_s + wait_s))
 
     def _wait(self, until_s: float) -> ProcessGenerator:
         yield self.world.clock.timeout(max(0, until_s - self.world.clock.now))
-        if self.world.board.schedules.riders["pickup_ms"][self.request] == NONE:
-            self.world.board.withdraw(self.request)
+        if not self.world.dispatcher.has_boarded(self.request):
+            self.world.dispatcher.withdraw(self.request)
             self.give_up("cancelled", "cancelled_by_rider")
         else:
-            self.remove()
+            self._decided()
 
     def give_up(self, status: str, reason: str) -> None:
         """End the request without a ride."""
-        ledger = self.world.ledger
-        ledger.status[self.request], ledger.reason[self.request] = status, reason
-        ledger.fare[self.request] = float("nan")
-        self.remove()
+        self.world.outcomes.give_up(self.request, status, reason)
+        self._decided()
         if self._done is None:
             self.world.fall_back(self.request)
         else:
             self._done.succeed(False)
+
+    def _decided(self) -> None:
+        if not self.world.keep_travellers:
+            self.remove()

@@ -1,19 +1,32 @@
 """Vehicle agents: thin views of their rows in the road and schedule arrays."""
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 import simpy
 
-from ..dispatch.board import Stop
+from ..dispatch.decisions import Stop
 from ..dispatch.state import to_ms
-from .logs import CRUISE, PARK, PRIVATE
+from ..dispatch.view import FleetView
+from ..engine.logs import CRUISE, PARK, PRIVATE
+from .fleet import FleetParams
 from .world import Agent, World
 
-if TYPE_CHECKING:
-    from .operator import Operator
-
 _CRUISE_CHOICES = 8
+
+
+class FleetOperator(Protocol):
+    """An `Operator`, as its vehicles see it."""
+
+    name: str
+    params: FleetParams
+    view: FleetView
+    depots: np.ndarray
+    ranks: np.ndarray
+
+    def send(self, vehicle: int, node: int, errand: int) -> None: ...
+
+    def draw_origins(self, count: int) -> np.ndarray: ...
 
 
 class Vehicle(Agent):
@@ -26,35 +39,35 @@ class Vehicle(Agent):
     @property
     def node(self) -> int:
         """The number of the node where it stands, or that it will reach next."""
-        return int(self.world.traffic.roads.vehicles["node"][self.number])
+        return self.world.traffic.node(self.number)
 
     @property
     def odometer_km(self) -> float:
         """The length of the links that it has finished."""
-        return float(self.world.traffic.roads.vehicles["odometer_m"][self.number]) / 1000
+        return self.world.traffic.odometer_m(self.number) / 1000
 
 
 class SAV(Vehicle):
     """A shared automated vehicle. It follows its stop list, and decides what to do without one."""
 
-    def __init__(self, world: World, number: int, operator: "Operator") -> None:
+    def __init__(self, world: World, number: int, operator: FleetOperator) -> None:
         super().__init__(world, number)
         self.operator = operator
 
     @property
     def occupancy(self) -> int:
         """The riders on board."""
-        return int(self.world.board.schedules.cabs["load"][self.number])
+        return self.world.dispatcher.occupancy(self.number)
 
     @property
     def on_duty(self) -> bool:
         """Whether it takes new requests."""
-        return bool(self.world.board.schedules.cabs["on_duty"][self.number])
+        return self.world.dispatcher.on_duty(self.number)
 
     @property
     def stops(self) -> list[Stop]:
         """What it is still to do."""
-        return self.world.board.stops(self.number)
+        return self.world.dispatcher.stops(self.number)
 
     def idle_destination(self) -> int | None:
         """Where to go, now that it stands with nothing to do; None to stay."""

@@ -1,22 +1,18 @@
 """What agents need from the model that they live in."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Protocol, cast
+from typing import Any, Protocol, cast
 
 import mesa
 import numpy as np
 import simpy
 
 from ..demand import Demand
-from ..dispatch.board import Board
+from ..dispatch.dispatcher import Dispatcher
+from ..engine.engine import Engine
+from ..engine.outcomes import Outcomes
 from ..network import Network
 from ..traffic.system import Traffic
-from .engine import Engine
-from .ledger import Ledger
-
-if TYPE_CHECKING:
-    from .operator import Operator
-    from .traveller import TravellerParams
+from .habits import TravellerParams
 
 
 class World(Protocol):
@@ -26,12 +22,12 @@ class World(Protocol):
     network: Network
     demand: Demand
     traffic: Traffic
-    board: Board
+    dispatcher: Dispatcher
     engine: Engine
-    ledger: Ledger
-    operators: Mapping[str, "Operator"]
-    travellers: "TravellerParams"
+    outcomes: Outcomes
+    travellers: TravellerParams
     cancel_draws: np.ndarray
+    keep_travellers: bool
 
     def stream(self, purpose: str) -> np.random.Generator:
         """The random stream of a purpose."""
@@ -48,9 +44,22 @@ class World(Protocol):
         ...
 
 
+class _NoModel:
+    """Stands in for the model while Mesa 3.3 numbers an agent, as it keeps that model for ever."""
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        pass
+
+
+_STAND_IN = _NoModel() if mesa.__version__.startswith("3.3.") else None
+
+
 class Agent(mesa.Agent):
     """A Mesa agent whose model is the `world`."""
 
     def __init__(self, world: World) -> None:
-        super().__init__(cast(Any, world))
-        self.world = world
+        self.world, model = world, cast(Any, world)
+        super().__init__(cast(Any, _STAND_IN) or model)
+        if _STAND_IN:
+            self.model = model
+            model.register_agent(self)

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fleetlab.network.tntp import read_flows, read_net, read_trips
+from fleetlab.network.readers.tntp import read_flows, read_net, read_trips
 from fleetlab.oracles.assignment import assign, read_problem
 
 TNTP = Path(os.environ["FLEETLAB_DATA"]) / "tntp"

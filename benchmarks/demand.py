@@ -15,7 +15,7 @@ import numpy as np
 from scipy import stats
 
 from fleetlab.calibration import fit_gps
-from fleetlab.calibration.gps_synthetic import synthetic_traces
+from fleetlab.calibration.gps.synthetic import synthetic_traces
 from fleetlab.demand import DemandParams, load_demand
 from fleetlab.network import Router, load_network
 from fleetlab.sim import Simulation, run

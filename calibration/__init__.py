@@ -1,10 +1,10 @@
 """Estimators: the MFD, mode choice, trip lengths, GPS traces and response curves."""
 
-from .choice import ChoiceFit, fit_choice
+from .choice.fit import ChoiceFit, fit_choice
 from .distances import DistanceFit, fit_distances
-from .gps import GpsFit, fit_gps
-from .mfd import MFD, fit_mfd
-from .mfd_model import jam_density_veh_km, mean_capacity_veh_h, mfd_flow
+from .gps.fit import GpsFit, fit_gps
+from .mfd.fit import MFD, fit_mfd
+from .mfd.model import jam_density_veh_km, mean_capacity_veh_h, mfd_flow
 
 __all__ = [
     "MFD",

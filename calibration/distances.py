@@ -14,9 +14,9 @@ from pydantic import NonNegativeFloat, PositiveFloat
 from ..core.config import load_config
 from ..core.errors import InputError
 from ..core.files import claim_folder, write_csv, write_json
-from ..core.numerals import matches
 from ..core.params import Params
 from ..core.tables import Table, TableFormat, read_table
+from ..core.tables.numerals import matches
 from ..demand.lengths import LogNormal
 from ..demand.places import readable_numbers
 from ..demand.requests import END_COLUMNS, SNAP_M, read_ends

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..core.jit import compiled
 from ..network import Network
-from ..network.routing import Router
+from ..network.routing.router import Router
 
 MAX_TRIPS = 25_000
 """Time and memory grow as the square of the number of trips."""

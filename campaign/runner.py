@@ -10,8 +10,8 @@ from typing import Protocol
 from ..core.errors import InputError
 from ..core.progress import Progress
 from .jobs import Job, check_inputs
-from .local import LocalExecutor
 from .store import Failure, is_finished, run_folder
+from .workers.local import LocalExecutor
 
 
 class Executor(Protocol):
@@ -34,7 +34,7 @@ def open_executor(workers: int | None, scheduler: str | None) -> Iterator[Execut
         raise InputError(f"workers = {workers}: {cause}")
     if scheduler:
         try:
-            from .cluster import ClusterExecutor
+            from .workers.cluster import ClusterExecutor
         except ImportError:
             raise InputError("a scheduler needs Dask: install fleetlab[cluster]") from None
         executor: Executor = ClusterExecutor(scheduler)

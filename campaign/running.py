@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..calibration.mfd import MFD, fit_mfd
+from ..calibration.mfd.fit import MFD, fit_mfd
 from ..core.config import ConfigLike, load_config
 from ..core.errors import InputError
 from ..core.files import package_version

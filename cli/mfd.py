@@ -10,7 +10,7 @@ from .display import console, figure, print_table, show_progress
 from .options import Out, Sets
 
 if TYPE_CHECKING:
-    from ..calibration.mfd import MFD
+    from ..calibration.mfd.fit import MFD
     from ..core.tables import TableFormat
 
 
@@ -38,8 +38,8 @@ def mfd(
 ) -> None:
     """Fit a macroscopic fundamental diagram. --set takes the format keys of a table."""
     with show_progress() as progress:
-        from ..calibration.mfd import fit_mfd
-        from ..calibration.mfd_data import source_name
+        from ..calibration.mfd.data import source_name
+        from ..calibration.mfd.fit import fit_mfd
 
         groups = [sources, *([path] for path in beside or [])]
         names = [source_name(group) for group in groups]
@@ -86,7 +86,7 @@ def _table_format(sets: list[str]) -> "TableFormat":
 def _save(fits: list["MFD"], out: Path) -> None:
     import pandas as pd
 
-    from ..calibration.mfd import MFD_VERSION
+    from ..calibration.mfd.fit import MFD_VERSION
     from ..core.files import claim_folder, write_json
     from ..report.mfd_figure import mfd_figure
     from ..report.style import figure_style, save_figure
@@ -99,7 +99,7 @@ def _save(fits: list["MFD"], out: Path) -> None:
 
 
 def _print(fits: list["MFD"]) -> None:
-    from ..calibration.mfd import CRITICAL, PARAMETERS, PEAK
+    from ..calibration.mfd.fit import CRITICAL, PARAMETERS, PEAK
 
     names = (*PARAMETERS, CRITICAL, PEAK, "rmse", "observations")
     print_table(

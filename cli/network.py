@@ -28,7 +28,7 @@ def network(path: PathArgument = None, out: OptionalOut = None, sets: Sets = Non
     with show_progress():
         from ..core.files import claim_folder
         from ..network import load_network
-        from ..network.fleetpy import write_fleetpy
+        from ..network.readers.fleetpy import write_fleetpy
 
         params = _settings(path, sets)
         if out and params.path and out.resolve() in (params.path, params.path / "base"):

@@ -12,8 +12,8 @@ from ..core.params import InputPath
 from ..core.tables import Table, TableFormat, read_table
 from ..core.unpack import read_bytes
 from ..network import Network
+from ..network.readers.tntp import read_trips
 from ..network.streets import find_ids
-from ..network.tntp import read_trips
 from .generators import DemandGenerator
 from .members import Members
 from .places import PLACE_COLUMNS, nodes_by_id, points_of, share_out, why_absent

@@ -1,6 +1,6 @@
 """Stop lists, matchers and rebalancers."""
 
-from .board import Insertion, Plans, Stop
+from .decisions import Insertion, Plans, Stop
 from .strategies import Matcher, Rebalancer
 from .view import FleetView
 

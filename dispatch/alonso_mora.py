@@ -8,7 +8,8 @@ from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 from scipy import sparse
 
 from . import trips as graphs
-from .board import Board, Plans, listed_stops
+from .decisions import Plans, listed_stops
+from .dispatcher import Dispatcher
 from .edits import insert, retime_fleet
 from .packing import pack
 from .state import NONE, Schedules, widened
@@ -41,15 +42,19 @@ class AlonsoMora(Matcher):
     """The cost of leaving a request unassigned."""
 
     def match(self, fleet: FleetView, requests: Sequence[int]) -> Iterator[Plans]:
-        started, board, new = time.perf_counter(), fleet._board, np.array(requests, np.int64)
-        retime_fleet(board.schedules, board.routes, fleet._number, board.now_ms)
+        started, dispatcher, new = (
+            time.perf_counter(),
+            fleet._dispatcher,
+            np.array(requests, np.int64),
+        )
+        retime_fleet(dispatcher.schedules, dispatcher.routes, fleet._number, dispatcher.now_ms)
         vehicles = np.arange(fleet.vehicles.start, fleet.vehicles.stop)
-        waiting = np.union1d(new, _boarding(board.schedules, vehicles)[1])
-        batch = Batch(fleet._number, board.now_ms, waiting, _lifted(self.exact_stops))
-        pool, greedy = self._build_trips(board, batch, vehicles, new)
+        waiting = np.union1d(new, _boarding(dispatcher.schedules, vehicles)[1])
+        batch = Batch(fleet._number, dispatcher.now_ms, waiting, _lifted(self.exact_stops))
+        pool, greedy = self._build_trips(dispatcher, batch, vehicles, new)
 
         # Trip number v is vehicle v's bare list, which it follows unless another trip is chosen.
-        n_bare, trips = len(board.schedules.cabs), pool.trips[: pool.used[0]]
+        n_bare, trips = len(dispatcher.schedules.vehicles), pool.trips[: pool.used[0]]
         bare_cost, trips = trips["cost"][:n_bare], trips[n_bare:]
         if not len(trips):
             return
@@ -64,7 +69,7 @@ class AlonsoMora(Matcher):
         )
 
         objective = cost @ chosen + bare_cost[vehicles].sum() + self.rejection_cost * len(new)
-        plans = _changed_plans(board, pool, np.flatnonzero(chosen) + n_bare, vehicles)
+        plans = _changed_plans(dispatcher, pool, np.flatnonzero(chosen) + n_bare, vehicles)
         fleet.record(
             requests=len(waiting),
             new_requests=len(new),
@@ -76,19 +81,21 @@ class AlonsoMora(Matcher):
         yield plans
 
     def _build_trips(
-        self, board: Board, batch: Batch, vehicles: np.ndarray, new: np.ndarray
+        self, dispatcher: Dispatcher, batch: Batch, vehicles: np.ndarray, new: np.ndarray
     ) -> tuple[Trips, int]:
         """The bare lists, a number of trips that form a feasible assignment, then all others."""
-        schedules, routes, now_ms = board.schedules, board.routes, batch.now_ms
+        schedules, routes, now_ms = dispatcher.schedules, dispatcher.routes, batch.now_ms
         pool = graphs.add_bare_lists(graphs.new_trips(), schedules, routes, now_ms)
-        greedy = _insert_greedily(board, batch, new)
+        greedy = _insert_greedily(dispatcher, batch, new)
         greedy_vehicles, greedy_requests = _boarding(greedy, vehicles)
         # A vehicle whose bare list is infeasible keeps its present one.
         busy = np.union1d(greedy_vehicles, vehicles[np.isinf(pool.trips["cost"][vehicles])])
         pool = graphs.add_lists(pool, greedy, busy, now_ms)
 
         limit = _lifted(self.vehicles_per_request)
-        edges = graphs.request_vehicle_edges(pool, schedules, routes, board.search, batch, limit)
+        edges = graphs.request_vehicle_edges(
+            pool, schedules, routes, dispatcher.search, batch, limit
+        )
         held = np.column_stack([greedy_vehicles, np.searchsorted(batch.requests, greedy_requests)])
         edges = np.unique(np.concatenate([edges, held]), axis=0)
 
@@ -110,25 +117,27 @@ def _lifted(limit: int | None) -> int:
 def _boarding(schedules: Schedules, vehicles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The vehicle and the request of every planned pick-up."""
     stops = schedules.stops[vehicles]
-    listed = np.arange(stops.shape[1]) < schedules.cabs["n_stops"][vehicles, None]
+    listed = np.arange(stops.shape[1]) < schedules.vehicles["n_stops"][vehicles, None]
     rows, positions = np.nonzero(listed & (stops["change"] > 0))
     return vehicles[rows], stops["rider"][rows, positions].astype(np.int64)
 
 
-def _insert_greedily(board: Board, batch: Batch, new: np.ndarray) -> Schedules:
+def _insert_greedily(dispatcher: Dispatcher, batch: Batch, new: np.ndarray) -> Schedules:
     """A copy of the schedules with the new requests inserted one by one."""
-    real, routes = board.schedules, board.routes
+    real, routes = dispatcher.schedules, dispatcher.routes
     copy = real._replace(
-        cabs=real.cabs.copy(), stops=real.stops.copy(), changed=real.changed.copy()
+        vehicles=real.vehicles.copy(), stops=real.stops.copy(), changed=real.changed.copy()
     )
     for request in new.tolist():
-        found = board.best_insertion(copy, routes, board.search, batch.fleet, request, batch.now_ms)
+        found = dispatcher.best_insertion(
+            copy, routes, dispatcher.search, batch.fleet, request, batch.now_ms
+        )
         vehicle, i, j = found[:3]
         if vehicle != NONE:
             copy = widened(copy, insert(copy, routes, vehicle, request, i, j, batch.now_ms)[2])
     # The riders, too many to copy, are put back as they were.
     real.riders["vehicle"][new] = NONE
-    real.cabs["timed_ms"][copy.cabs["n_stops"] != real.cabs["n_stops"]] = NONE
+    real.vehicles["timed_ms"][copy.vehicles["n_stops"] != real.vehicles["n_stops"]] = NONE
     retime_fleet(real, routes, batch.fleet, batch.now_ms)
     return copy
 
@@ -145,14 +154,18 @@ def _incidence(pool: Trips, n_vehicles: int, requests: np.ndarray) -> sparse.csc
     return sparse.csc_array((np.ones(len(entries[0])), entries), shape=shape)
 
 
-def _changed_plans(board: Board, pool: Trips, chosen: np.ndarray, vehicles: np.ndarray) -> Plans:
+def _changed_plans(
+    dispatcher: Dispatcher, pool: Trips, chosen: np.ndarray, vehicles: np.ndarray
+) -> Plans:
     """The chosen trips, and the bare lists of vehicles that lose all their requests."""
-    trip_of = {vehicle: vehicle for vehicle in _boarding(board.schedules, vehicles)[0].tolist()}
+    trip_of = {
+        vehicle: vehicle for vehicle in _boarding(dispatcher.schedules, vehicles)[0].tolist()
+    }
     trip_of |= dict(zip(pool.trips["vehicle"][chosen].tolist(), chosen.tolist(), strict=True))
     plans = {}
     for vehicle, number in sorted(trip_of.items()):
         trip = pool.trips[number]
         plan = listed_stops(pool.stops[trip["first"] : trip["first"] + trip["n_stops"]])
-        if plan != board.stops(vehicle):
+        if plan != dispatcher.stops(vehicle):
             plans[vehicle] = plan
     return plans

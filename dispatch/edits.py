@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.jit import kernel
-from ..network.labels import Routes, metres_of, ms_of, route_cost
+from ..network.routing.labels import Routes, metres_of, ms_of, route_cost
 from .insertion import write_insertion
 from .state import NONE, Schedules
 from .stops import (
@@ -43,31 +43,31 @@ def extend_wait(schedules: Schedules, fleet: int, request: int, max_wait_ms: int
 @kernel
 def relocate(schedules: Schedules, vehicle: int, node: int, ready_ms: int) -> None:
     """Record where and when a vehicle can next be diverted."""
-    cabs, cab = schedules.cabs, schedules.cabs[vehicle]
-    cab.ready_ms, cab.timed_ms = ready_ms, NONE
-    if cab.node == node:
+    vehicles, state = schedules.vehicles, schedules.vehicles[vehicle]
+    state.ready_ms, state.timed_ms = ready_ms, NONE
+    if state.node == node:
         return
-    if cab.node != NONE:
-        if cab.previous_here == NONE:
-            schedules.first_here[cab.fleet, cab.node] = cab.next_here
+    if state.node != NONE:
+        if state.previous_here == NONE:
+            schedules.first_here[state.fleet, state.node] = state.next_here
         else:
-            cabs[cab.previous_here].next_here = cab.next_here
-        if cab.next_here != NONE:
-            cabs[cab.next_here].previous_here = cab.previous_here
-    cab.node, cab.previous_here = node, NONE
-    cab.next_here = schedules.first_here[cab.fleet, node]
-    if cab.next_here != NONE:
-        cabs[cab.next_here].previous_here = vehicle
-    schedules.first_here[cab.fleet, node] = vehicle
+            vehicles[state.previous_here].next_here = state.next_here
+        if state.next_here != NONE:
+            vehicles[state.next_here].previous_here = state.previous_here
+    state.node, state.previous_here = node, NONE
+    state.next_here = schedules.first_here[state.fleet, node]
+    if state.next_here != NONE:
+        vehicles[state.next_here].previous_here = vehicle
+    schedules.first_here[state.fleet, node] = vehicle
 
 
 @kernel
 def mark_changed(schedules: Schedules, vehicle: int) -> None:
     """Note that a vehicle has something new to do."""
-    cab = schedules.cabs[vehicle]
-    cab.timed_ms = NONE
-    if not cab.changed:
-        cab.changed = True
+    state = schedules.vehicles[vehicle]
+    state.timed_ms = NONE
+    if not state.changed:
+        state.changed = True
         schedules.changed[0] += 1
         schedules.changed[schedules.changed[0]] = vehicle
 
@@ -81,7 +81,7 @@ def insert(
     Returns the rule broken (or KEPT) and for whom, the new list's length, and the two new times.
     """
     retime(schedules, routes, vehicle, now_ms)
-    n = schedules.cabs[vehicle].n_stops
+    n = schedules.vehicles[vehicle].n_stops
     trial = schedules.stops[-1, : n + 2]
     write_insertion(schedules.riders, schedules.stops[vehicle, :n], request, i, j, trial)
     rule, victim, _ = _judge_scratch(schedules, routes, vehicle, n + 2, now_ms)
@@ -118,7 +118,7 @@ def withdraw(schedules: Schedules, routes: Routes, request: int, now_ms: int) ->
     """
     riders, vehicle = schedules.riders, schedules.riders[request].vehicle
     retime(schedules, routes, vehicle, now_ms)
-    stops, n = schedules.stops[vehicle, : schedules.cabs[vehicle].n_stops], 0
+    stops, n = schedules.stops[vehicle, : schedules.vehicles[vehicle].n_stops], 0
     for stop in stops:
         if stop.rider != request:
             schedules.stops[-1, n] = stop
@@ -137,27 +137,27 @@ def withdraw(schedules: Schedules, routes: Routes, request: int, now_ms: int) ->
 @kernel
 def retime_fleet(schedules: Schedules, routes: Routes, fleet: int, now_ms: int) -> None:
     """Bring all of a fleet's lists up to date."""
-    for vehicle in range(len(schedules.cabs)):
-        if schedules.cabs[vehicle].fleet == fleet:
+    for vehicle in range(len(schedules.vehicles)):
+        if schedules.vehicles[vehicle].fleet == fleet:
             retime(schedules, routes, vehicle, now_ms)
 
 
 @kernel
 def remeasure(schedules: Schedules, routes: Routes) -> None:
     """Route every list again, after link times have changed."""
-    for vehicle in range(len(schedules.cabs)):
-        cab = schedules.cabs[vehicle]
-        metric = schedules.rules[cab.fleet].metric
-        measure_legs(routes, metric, schedules.stops[vehicle, : cab.n_stops], cab.node)
-        cab.timed_ms = NONE
+    for vehicle in range(len(schedules.vehicles)):
+        state = schedules.vehicles[vehicle]
+        metric = schedules.rules[state.fleet].metric
+        measure_legs(routes, metric, schedules.stops[vehicle, : state.n_stops], state.node)
+        state.timed_ms = NONE
 
 
 @kernel
 def _judge_scratch(
     schedules: Schedules, routes: Routes, vehicle: int, n: int, now_ms: int
 ) -> tuple[int, int, float]:
-    cab, trial = schedules.cabs[vehicle], schedules.stops[-1, :n]
-    rules, start = schedules.rules[cab.fleet], start_of(cab, now_ms)
+    state, trial = schedules.vehicles[vehicle], schedules.stops[-1, :n]
+    rules, start = schedules.rules[state.fleet], start_of(state, now_ms)
     measure_legs(routes, rules.metric, trial, start.node)
     cost = time_stops(rules, schedules.riders, trial, start)
     rule, position = broken_rule(rules, schedules.riders, trial, start.load)
@@ -166,9 +166,9 @@ def _judge_scratch(
 
 @kernel
 def _adopt_scratch(schedules: Schedules, vehicle: int, n: int) -> None:
-    cab = schedules.cabs[vehicle]
+    state = schedules.vehicles[vehicle]
     copy_stops(schedules.stops[-1, :n], schedules.stops[vehicle])
-    cab.n_stops, cab.goal = n, NONE
+    state.n_stops, state.goal = n, NONE
     for stop in schedules.stops[vehicle, :n]:
         schedules.riders[stop.rider].vehicle = vehicle
     mark_changed(schedules, vehicle)

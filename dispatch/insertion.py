@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..core.jit import Records, kernel
-from ..network.labels import Routes, metres_of, ms_of, route_cost
-from ..network.landmarks import least_cost
-from ..network.reach import search_reach
+from ..network.routing.labels import Routes, metres_of, ms_of, route_cost
+from ..network.routing.landmarks import least_cost
+from ..network.routing.reach import search_reach
 from .state import NONE, Schedules, Search
 from .stops import Start, feasible_cost, retime, start_of, write_stop
 
@@ -152,10 +152,10 @@ def vehicles_in_reach(
         vehicle = schedules.first_here[fleet, node]
         leave_by_ms = rider.pickup_by_ms - ms_of(reach.cost[node])
         while vehicle != NONE:
-            cab = schedules.cabs[vehicle]
+            state = schedules.vehicles[vehicle]
             search.options[count].vehicle = vehicle
-            count += cab.on_duty and max(cab.ready_ms, now_ms) <= leave_by_ms
-            vehicle = cab.next_here
+            count += state.on_duty and max(state.ready_ms, now_ms) <= leave_by_ms
+            vehicle = state.next_here
     return count
 
 
@@ -173,22 +173,22 @@ def price_options(
     best, least = NONE, np.inf
     for k in range(count):
         option = search.options[k]
-        cab = schedules.cabs[option.vehicle]
+        state = schedules.vehicles[option.vehicle]
         retime(schedules, routes, option.vehicle, now_ms)
         cheapest_insertion(
             routes,
             schedules.potentials,
-            schedules.rules[cab.fleet],
+            schedules.rules[state.fleet],
             schedules.riders,
-            schedules.stops[option.vehicle, : cab.n_stops],
-            start_of(cab, now_ms),
+            schedules.stops[option.vehicle, : state.n_stops],
+            start_of(state, now_ms),
             request,
-            search.reach.cost[cab.node],
+            search.reach.cost[state.node],
             least if only_best else np.inf,
             schedules.stops[-1],
             option,
         )
-        option.cost -= cab.cost
+        option.cost -= state.cost
         if option.cost < least:
             best, least = k, option.cost
     return best

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, PositiveInt
 from scipy.optimize import linear_sum_assignment
 
-from .board import Insertion, Stop
+from .decisions import Insertion, Stop
 from .strategies import Matcher
 from .view import FleetView
 

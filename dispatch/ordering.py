@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.jit import Records, compiled, kernel
-from ..network.labels import Routes, route_cost
+from ..network.routing.labels import Routes, route_cost
 from .state import NONE
 from .stops import Start, copy_stops, feasible_cost
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.jit import Records
-from ..network.labels import Routes
-from ..network.reach import Reach, new_reach
+from ..network.routing.labels import Routes
+from ..network.routing.reach import Reach, new_reach
 from .rules import ServiceRules
 
 NONE = -1
@@ -55,7 +55,7 @@ RIDER = np.dtype(
     align=True,
 )
 
-CAB = np.dtype(
+FLEET_VEHICLE = np.dtype(
     [
         ("ready_ms", "i8"),  # when it can leave `node` on a new plan
         ("timed_ms", "i8"),  # the start from which its stops were timed; NONE once out of date
@@ -67,7 +67,7 @@ CAB = np.dtype(
         ("previous_here", "i4"),
         ("goal", "i4"),  # where it drives while it has no stops, or NONE
         ("fleet", "i2"),
-        ("errand", "i1"),  # why it drives to `goal`
+        ("purpose", "i1"),  # why it drives to `goal`
         ("on_duty", "?"),
         ("at_stop", "?"),
         ("changed", "?"),
@@ -104,7 +104,7 @@ class Schedules(NamedTuple):
 
     rules: Records  # RULES by fleet
     riders: Records  # RIDER
-    cabs: Records  # CAB
+    vehicles: Records  # FLEET_VEHICLE
     stops: Records  # STOP [vehicle, position]; the last row is scratch
     first_here: np.ndarray  # [fleet, node]: a vehicle, or NONE
     changed: np.ndarray  # [0] counts the vehicles that follow, which have new plans to start on
@@ -125,24 +125,24 @@ def new_schedules(
     sizes = [size for _, size in fleets]
     riders = np.zeros(n_riders, RIDER)
     riders["vehicle"] = riders["pickup_ms"] = riders["dropoff_ms"] = NONE
-    cabs = np.zeros(sum(sizes), CAB)
-    cabs["fleet"] = np.repeat(np.arange(len(sizes)), sizes)
-    cabs["node"] = cabs["goal"] = cabs["timed_ms"] = NONE
-    cabs["on_duty"] = True
+    vehicles = np.zeros(sum(sizes), FLEET_VEHICLE)
+    vehicles["fleet"] = np.repeat(np.arange(len(sizes)), sizes)
+    vehicles["node"] = vehicles["goal"] = vehicles["timed_ms"] = NONE
+    vehicles["on_duty"] = True
     return Schedules(
         rules=np.array([_rules_record(rules) for rules, _ in fleets], RULES),
         riders=riders,
-        cabs=cabs,
-        stops=np.zeros((len(cabs) + 1, 8), STOP),
+        vehicles=vehicles,
+        stops=np.zeros((len(vehicles) + 1, 8), STOP),
         first_here=np.full((len(sizes), len(potentials)), NONE, np.int32),
-        changed=np.zeros(len(cabs) + 1, np.int32),
+        changed=np.zeros(len(vehicles) + 1, np.int32),
         potentials=potentials,
     )
 
 
 def new_search(schedules: Schedules, routes: Routes) -> Search:
     """A workspace large enough for any fleet."""
-    return Search(new_reach(routes), np.zeros(len(schedules.cabs) + 1, OPTION))
+    return Search(new_reach(routes), np.zeros(len(schedules.vehicles) + 1, OPTION))
 
 
 def widened(schedules: Schedules, n_stops: int) -> Schedules:

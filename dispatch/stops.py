@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.jit import Records, kernel
-from ..network.labels import Routes, metres_of, ms_of, route_cost
+from ..network.routing.labels import Routes, metres_of, ms_of, route_cost
 from .state import NEVER, NONE, Schedules
 
 KEPT, SEATS, POOLING, WAIT, RIDE, DELAY = range(6)
@@ -27,9 +27,9 @@ class Start(NamedTuple):
 
 
 @kernel
-def start_of(cab: Records, now_ms: int) -> Start:
+def start_of(state: Records, now_ms: int) -> Start:
     """The start of any plan made for a vehicle now."""
-    return Start(int(cab.node), max(cab.ready_ms, now_ms), int(cab.load))
+    return Start(int(state.node), max(state.ready_ms, now_ms), int(state.load))
 
 
 @kernel
@@ -113,15 +113,15 @@ def boarding_ms(riders: Records, stops: Records, dropoff: int) -> int:
 @kernel
 def retime(schedules: Schedules, routes: Routes, vehicle: int, now_ms: int) -> None:
     """Bring a vehicle's times, cost and riders' limits in force up to date, if they are not."""
-    cab = schedules.cabs[vehicle]
-    start = start_of(cab, now_ms)
-    if cab.timed_ms == start.time_ms:
+    state = schedules.vehicles[vehicle]
+    start = start_of(state, now_ms)
+    if state.timed_ms == start.time_ms:
         return
-    rules, riders = schedules.rules[cab.fleet], schedules.riders
-    stops = schedules.stops[vehicle, : cab.n_stops]
+    rules, riders = schedules.rules[state.fleet], schedules.riders
+    stops = schedules.stops[vehicle, : state.n_stops]
     # Only the first leg changes as a vehicle moves; a change of link times re-measures them all.
     measure_legs(routes, rules.metric, stops[:1], start.node)
-    cab.cost, cab.timed_ms = time_stops(rules, riders, stops, start), start.time_ms
+    state.cost, state.timed_ms = time_stops(rules, riders, stops, start), start.time_ms
     for i in range(len(stops)):
         rider, arrive_ms = riders[stops[i].rider], stops[i].arrive_ms
         if stops[i].change > 0 or rider.pickup_ms != NONE:

@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field, SerializeAsAny
 
 from ..core.registry import Registry, Strategy
-from .board import Insertion, Plans
+from .decisions import Insertion, Plans
 from .view import FleetView
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.jit import Records, compiled, kernel
-from ..network.labels import Routes, route_cost
+from ..network.routing.labels import Routes, route_cost
 from .insertion import cheapest_insertion, vehicles_in_reach, write_insertion
 from .ordering import best_order
 from .state import NONE, OPTION, STOP, Schedules, Search
@@ -50,12 +50,12 @@ def new_trips() -> Trips:
 def add_lists(pool: Trips, schedules: Schedules, vehicles: np.ndarray, now_ms: int) -> Trips:
     """Add each vehicle's present stop list."""
     for vehicle in vehicles:
-        cab = schedules.cabs[vehicle]
-        pool = _with_room(pool, cab.n_stops)
-        stops = _draft(pool, cab.n_stops)
-        copy_stops(schedules.stops[vehicle, : cab.n_stops], stops)
+        state = schedules.vehicles[vehicle]
+        pool = _with_room(pool, state.n_stops)
+        stops = _draft(pool, state.n_stops)
+        copy_stops(schedules.stops[vehicle, : state.n_stops], stops)
         cost = time_stops(
-            schedules.rules[cab.fleet], schedules.riders, stops, start_of(cab, now_ms)
+            schedules.rules[state.fleet], schedules.riders, stops, start_of(state, now_ms)
         )
         _keep(pool, vehicle, len(stops), cost, NONE)
     return pool
@@ -64,14 +64,14 @@ def add_lists(pool: Trips, schedules: Schedules, vehicles: np.ndarray, now_ms: i
 @compiled
 def add_bare_lists(pool: Trips, schedules: Schedules, routes: Routes, now_ms: int) -> Trips:
     """Add, as trip number v, vehicle v's list with only the drop-offs of those on board."""
-    for vehicle in range(len(schedules.cabs)):
-        cab, n = schedules.cabs[vehicle], 0
-        pool, rules = _with_room(pool, cab.n_stops), schedules.rules[cab.fleet]
-        for stop in schedules.stops[vehicle, : cab.n_stops]:
+    for vehicle in range(len(schedules.vehicles)):
+        state, n = schedules.vehicles[vehicle], 0
+        pool, rules = _with_room(pool, state.n_stops), schedules.rules[state.fleet]
+        for stop in schedules.stops[vehicle, : state.n_stops]:
             if schedules.riders[stop.rider].pickup_ms != NONE:
                 pool.stops[pool.used[1] + n] = stop
                 n += 1
-        stops, start = _draft(pool, n), start_of(cab, now_ms)
+        stops, start = _draft(pool, n), start_of(state, now_ms)
         measure_legs(routes, rules.metric, stops, start.node)
         _keep(pool, vehicle, n, feasible_cost(rules, schedules.riders, stops, start), NONE)
     return pool
@@ -85,7 +85,7 @@ def request_vehicle_edges(
 
     They are chosen among the nearest twice as many that can serve it with their bare lists.
     """
-    limit = min(limit, len(schedules.cabs))
+    limit = min(limit, len(schedules.vehicles))
     edges = np.empty((len(batch.requests) * limit, 2), np.int64)
     vehicles, costs = np.empty(2 * limit, np.int64), np.empty(2 * limit)
     scratch, n_edges = np.zeros(1, OPTION), 0
@@ -177,7 +177,7 @@ def _extend(
         pool.stops[trip.first : trip.first + trip.n_stops],
         _draft(pool, trip.n_stops + 2),
     )
-    start = start_of(schedules.cabs[trip.vehicle], batch.now_ms)
+    start = start_of(schedules.vehicles[trip.vehicle], batch.now_ms)
     if 3 < len(draft) <= batch.exact_stops:  # With fewer, insertion tries every order anyway.
         write_insertion(riders, stops, request, 0, 0, draft)
         return best_order(routes, rules, riders, draft, start)

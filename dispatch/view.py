@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..network import Network
-from .board import Board, Insertion, Stop
+from .decisions import Insertion, Stop
+from .dispatcher import Dispatcher
 from .insertion import price_options
 from .log import RequestLog
 from .rules import ServiceRules
@@ -21,14 +22,14 @@ class FleetView:
 
     def __init__(
         self,
-        board: Board,
+        board: Dispatcher,
         number: int,
         vehicles: range,
         rules: ServiceRules,
         rng: np.random.Generator,
         log: RequestLog,
     ) -> None:
-        self._board, self._number, self._log = board, number, log
+        self._dispatcher, self._number, self._log = board, number, log
         self.network: Network = board.router.network
         self.rules = rules
         self.vehicles = vehicles
@@ -38,7 +39,7 @@ class FleetView:
     @property
     def now_s(self) -> float:
         """The time."""
-        return self._board.now_ms / 1000
+        return self._dispatcher.now_ms / 1000
 
     def origin(self, requests: ArrayLike) -> np.ndarray:
         """Where requests board."""
@@ -58,49 +59,54 @@ class FleetView:
 
     def node(self, vehicles: ArrayLike) -> np.ndarray:
         """Where vehicles can next be diverted."""
-        return self._cab("node", vehicles)
+        return self._vehicle("node", vehicles)
 
     def ready_s(self, vehicles: ArrayLike) -> np.ndarray:
         """When vehicles can leave that node."""
-        return np.maximum(self._cab("ready_ms", vehicles), self._board.now_ms) / 1000
+        return np.maximum(self._vehicle("ready_ms", vehicles), self._dispatcher.now_ms) / 1000
 
     def load(self, vehicles: ArrayLike) -> np.ndarray:
         """The riders on board."""
-        return self._cab("load", vehicles)
+        return self._vehicle("load", vehicles)
 
     def n_stops(self, vehicles: ArrayLike) -> np.ndarray:
         """The length of vehicles' stop lists."""
-        return self._cab("n_stops", vehicles)
+        return self._vehicle("n_stops", vehicles)
 
     def last_node(self, vehicles: ArrayLike) -> np.ndarray:
         """Where vehicles will be once they have done all that they are to do."""
-        goal, n_stops = self._cab("goal", vehicles), self.n_stops(vehicles)
-        last = self._board.schedules.stops["node"][np.asarray(vehicles, int), n_stops - 1]
+        goal, n_stops = self._vehicle("goal", vehicles), self.n_stops(vehicles)
+        last = self._dispatcher.schedules.stops["node"][np.asarray(vehicles, int), n_stops - 1]
         return np.where(n_stops > 0, last, np.where(goal == NONE, self.node(vehicles), goal))
 
     def stops(self, vehicle: int) -> list[Stop]:
         """A vehicle's stop list."""
-        return self._board.stops(vehicle)
+        return self._dispatcher.stops(vehicle)
 
     def idle_vehicles(self) -> np.ndarray:
         """The vehicles on duty that have no stops, whether they stand or drive."""
         vehicles = np.arange(self.vehicles.start, self.vehicles.stop)
-        return vehicles[(self.n_stops(vehicles) == 0) & self._cab("on_duty", vehicles)]
+        return vehicles[(self.n_stops(vehicles) == 0) & self._vehicle("on_duty", vehicles)]
 
     def travel(self, origins: ArrayLike, destinations: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Seconds and metres between nodes, as this fleet now expects. Arguments broadcast."""
-        metric = int(self._board.schedules.rules["metric"][self._number])
-        return self._board.router.travel(origins, destinations, metric)
+        metric = int(self._dispatcher.schedules.rules["metric"][self._number])
+        return self._dispatcher.router.travel(origins, destinations, metric)
 
     def vehicles_in_reach(self, request: int) -> np.ndarray:
         """The vehicles that could reach a request in time by driving straight to it."""
-        return self._board.search.options["vehicle"][: self._list_in_reach(request)].copy()
+        return self._dispatcher.search.options["vehicle"][: self._list_in_reach(request)].copy()
 
     def best_insertion(self, request: int) -> Insertion | None:
         """The cheapest feasible insertion over the whole fleet."""
-        board, request = self._board, self._checked(request)
-        found = board.best_insertion(
-            board.schedules, board.routes, board.search, self._number, request, board.now_ms
+        dispatcher, request = self._dispatcher, self._checked(request)
+        found = dispatcher.best_insertion(
+            dispatcher.schedules,
+            dispatcher.routes,
+            dispatcher.search,
+            self._number,
+            request,
+            dispatcher.now_ms,
         )
         return None if found[0] == NONE else Insertion(request, *found)
 
@@ -108,20 +114,20 @@ class FleetView:
         self, request: int, among: ArrayLike | None = None, limit: int | None = None
     ) -> list[Insertion]:
         """Each vehicle's cheapest feasible insertion, cheapest first, and `limit` at most."""
-        board, count = self._board, self._list_in_reach(request)
-        options = board.search.options
+        dispatcher, count = self._dispatcher, self._list_in_reach(request)
+        options = dispatcher.search.options
         if among is not None:
             listed = options["vehicle"][:count]
             listed = listed[np.isin(listed, among)]
             count = len(listed)
             options["vehicle"][:count] = listed
         price_options(
-            board.schedules,
-            board.routes,
-            board.search,
+            dispatcher.schedules,
+            dispatcher.routes,
+            dispatcher.search,
             count,
             int(request),
-            board.now_ms,
+            dispatcher.now_ms,
             limit == 1,
         )
         cheapest = np.argsort(options["cost"][:count], kind="stable")[:limit]
@@ -133,7 +139,7 @@ class FleetView:
 
     def plan_cost(self, vehicle: int, plan: Sequence[Stop]) -> float:
         """The cost of a whole stop list for a vehicle; infinite if it breaks a service rule."""
-        return self._board.plan_cost(int(vehicle), plan)
+        return self._dispatcher.plan_cost(int(vehicle), plan)
 
     def past_requests(self, within_s: float) -> np.ndarray:
         """The requests made to this fleet in the last `within_s`."""
@@ -153,18 +159,25 @@ class FleetView:
         self._log.batches.append({"time_s": self.now_s, **figures})
 
     def _list_in_reach(self, request: int) -> int:
-        board, request = self._board, self._checked(request)
-        return board.vehicles_in_reach(
-            board.schedules, board.routes, board.search, self._number, request, board.now_ms
+        dispatcher, request = self._dispatcher, self._checked(request)
+        return dispatcher.vehicles_in_reach(
+            dispatcher.schedules,
+            dispatcher.routes,
+            dispatcher.search,
+            self._number,
+            request,
+            dispatcher.now_ms,
         )
 
     def _checked(self, request: int) -> int:
-        if not 0 <= request < len(self._board.request_ids):  # Kernels do not check their indices.
+        if (
+            not 0 <= request < len(self._dispatcher.request_ids)
+        ):  # Kernels do not check their indices.
             raise IndexError(f"there is no request number {request}")
         return int(request)
 
     def _rider(self, field: str, requests: ArrayLike) -> np.ndarray:
-        return self._board.schedules.riders[field][np.asarray(requests, int)]
+        return self._dispatcher.schedules.riders[field][np.asarray(requests, int)]
 
-    def _cab(self, field: str, vehicles: ArrayLike) -> np.ndarray:
-        return self._board.schedules.cabs[field][np.asarray(vehicles, int)]
+    def _vehicle(self, field: str, vehicles: ArrayLike) -> np.ndarray:
+        return self._dispatcher.schedules.vehicles[field][np.asarray(vehicles, int)]

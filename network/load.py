@@ -10,10 +10,10 @@ from ..core.config import SHIPPED
 from ..core.errors import InputError
 from ..core.files import content_digest
 from ..core.params import InputPath, Params
-from ..core.table_format import TableFormat
+from ..core.tables import TableFormat
 from ..core.unpack import check_size, read_bytes, reading
-from .cache import cached
-from .fleetpy import read_fleetpy, table_folder
+from .readers.cache import cached
+from .readers.fleetpy import read_fleetpy, table_folder
 from .streets import Network
 
 BUILT_IN_CITY = SHIPPED / "coquimbo"
@@ -65,7 +65,7 @@ def load_network(source: NetworkParams | str | Path | None = None) -> Network:
 
 
 def _download(place: str) -> Network:
-    from .graphs import download_place
+    from .readers.osm.graphs import download_place
 
     return download_place(place)
 
@@ -75,7 +75,7 @@ def _read_map(path: Path, crs: str | None) -> Network:
     data = read_bytes(path)
     start = data[:4096].replace(b"\0", b"")
     if b"<graphml" in start:
-        from .graphs import read_graphml
+        from .readers.osm.graphs import read_graphml
 
         return read_graphml(data, path, crs)
     if b"<osm" not in start and b"OSMHeader" not in start:
@@ -85,6 +85,6 @@ def _read_map(path: Path, crs: str | None) -> Network:
         )
     if crs:
         raise InputError(f"{path}: OpenStreetMap is always in degrees; remove network.crs")
-    from .osm import read_osm
+    from .readers.osm.extract import read_osm
 
     return read_osm(data, "pbf" if b"OSMHeader" in start[:20] else "osm", path)

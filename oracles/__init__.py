@@ -1,8 +1,8 @@
 """Optimisation models that write a plan for the simulation to apply."""
 
 from .base import Oracle, Study, make_plan
-from .planning_network import PlanningNetwork, PlanningParams
-from .planning_sources import load_planning_network
+from .planning.network import PlanningNetwork, PlanningParams
+from .planning.sources import load_planning_network
 
 __all__ = [
     "Oracle",

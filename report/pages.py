@@ -9,8 +9,8 @@ from ..core.files import package_version, replacing
 from ..results import load_plan, load_run
 from .blocks import Gallery, Page
 from .folders import output_folder, result_kind
-from .plan_page import plan_page, was_applied
-from .run_page import run_page
+from .plan.page import plan_page, was_applied
+from .run.page import run_page
 from .style import figure_style
 
 
@@ -46,7 +46,7 @@ def _open(folder: Path, run: str | Path | None) -> Callable[[Gallery], Page]:
     if kind == "run":
         return partial(run_page, load_run(folder))
     from ..campaign import load_campaign
-    from .campaign_page import campaign_page
+    from .campaign.page import campaign_page
 
     return partial(campaign_page, load_campaign(folder))
 

@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from fleetlab.network.readers.osm.segments import network_of_segments
 from fleetlab.network.roads import class_of
-from fleetlab.network.segments import network_of_segments
 from fleetlab.network.streets import ROAD_CLASSES, Network
 
 GTFS_COLUMNS = {

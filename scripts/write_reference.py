@@ -12,7 +12,7 @@ from pydantic.fields import FieldInfo
 
 from fleetlab.campaign.schema import REGISTRIES
 from fleetlab.campaign.settings import CampaignParams
-from fleetlab.core.table_format import TableFormat
+from fleetlab.core.tables import TableFormat
 from fleetlab.oracles.base import ORACLES
 from fleetlab.sim import Scenario
 from fleetlab.traffic.links import LinkSet

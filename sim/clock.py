@@ -1,30 +1,65 @@
 """SimPy's clock, with the compiled traffic kept in step."""
 
-import simpy
+import time
+from typing import Any
 
-from ..agents.engine import Engine
+import simpy
+from simpy.core import EmptySchedule, Infinity, SimTime, StopSimulation
+
+from ..engine.engine import Engine
+
+
+class _Ended(StopSimulation, EmptySchedule):
+    """Ends `run`, whatever it was waiting for, and tells `step`'s caller that nothing is left."""
 
 
 class Clock(simpy.Environment):
     """Before each event, vehicles move up to its time.
 
-    If an agent's vehicle arrives on the way, that arrival becomes the next event instead.
+    If an agent's vehicle arrives on the way, that arrival becomes the next event instead. Pausing
+    the clock changes no result, and once it has `ended` it carries out nothing more.
     """
 
     def __init__(self, engine: Engine, start_s: float) -> None:
         super().__init__(start_s)
         self._engine = engine
+        self.ended = False
+        self.wall_s = 0.0
+        """The time spent running."""
+        self._failed = False
+
+    def peek(self) -> SimTime:
+        return Infinity if self.ended else super().peek()
 
     def step(self) -> None:
-        engine, until_ms = self._engine, round(self.peek() * 1000)
-        if until_ms > engine.board.now_ms and (notices := engine.advance(until_ms)):
-            arrival = self.timeout(max(0.0, engine.board.now_ms / 1000 - self.now))
-            arrival.callbacks.append(lambda _: engine.announce(notices))
+        if self._failed:
+            raise RuntimeError("this Simulation was stopped by an error; build another")
+        if self.ended:
+            raise _Ended(None)
+        started, engine = time.perf_counter(), self._engine
         try:
+            until_ms = round(super().peek() * 1000)
+            if until_ms > engine.now_ms and (notices := engine.advance(until_ms)):
+                # A timeout would add its delay to `now`, and so round by where the clock paused.
+                self._now = max(self.now, engine.now_ms / 1000)
+                self.timeout(0).callbacks.append(lambda _: engine.announce(notices))
             super().step()
-        except Exception as copy:
+        except StopSimulation:
+            raise
+        except BaseException as copy:
+            self._failed = True
             # SimPy raises a copy of a process's error. The original knows where it happened.
-            error: BaseException = copy
+            error = copy
             while error.__cause__ and type(error.__cause__) is type(copy):
                 error = error.__cause__
             raise error from error.__cause__
+        finally:
+            self.wall_s += time.perf_counter() - started
+
+    def run(self, until: SimTime | simpy.Event | None = None) -> Any:
+        """Run as SimPy does, but to whole milliseconds, and no further than the end."""
+        if until is not None and not isinstance(until, simpy.Event) and until > self.now:
+            until = None if until == Infinity else round(until * 1000) / 1000
+            if until is not None and until <= self.now:
+                return None
+        return super().run(until)

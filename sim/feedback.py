@@ -12,7 +12,7 @@ from .model import Simulation
 from .scenario import Scenario
 
 
-def settle(simulation: Simulation, feedback: Feedback, progress: Progress) -> Run:
+def run_with_feedback(simulation: Simulation, feedback: Feedback, progress: Progress) -> Run:
     """The last of the runs, with a `feedback` table of them all.
 
     Each expected wait moves toward the experienced one by a step that halves whenever it has

@@ -1,8 +1,8 @@
-"""The Mesa model: it builds the world and its agents, and runs SimPy's processes."""
+"""The Mesa model: it builds the parts of a run, and hands each what it needs."""
 
-import itertools
 import time
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import mesa
@@ -10,78 +10,69 @@ import numpy as np
 import simpy
 from simpy.events import ProcessGenerator
 
-from ..agents import Operator
+from ..agents import Operator, PrivateVehicle, Traveller
 from ..agents.cars import Cars
-from ..agents.engine import Engine
-from ..agents.ledger import Ledger
-from ..agents.transit import Transit
+from ..agents.transit.system import Transit
 from ..core.config import ConfigLike
 from ..core.progress import Progress, silent
 from ..core.seeds import stream
-from ..dispatch.board import Board
-from ..dispatch.state import new_schedules
-from ..network.landmarks import landmark_potentials
+from ..dispatch.dispatcher import Dispatcher
+from ..engine.engine import Engine
+from ..engine.outcomes import Outcomes
 from ..results import Run
 from ..traffic.system import Traffic, VehicleClass
 from .clock import Clock
 from .departures import Departures
 from .inputs import prepare_inputs
+from .link_times import LinkTimes
 from .modes import ModeChooser
-from .recording import record
-from .replay import record_tracks
+from .recording.replay import Replay
+from .recording.run import Recorder
 from .scenario import Scenario, load_scenario
+from .stepping import SteppedModel, has_step
+from .supply import Supply
 
-_MINUTE_S = 60
 
+class Simulation(SteppedModel):
+    """One run of a scenario. Building it checks every input.
 
-class Simulation(mesa.Model):
-    """One run of a scenario. Building it checks every input; `run` then simulates.
+    `step`, `run_until` and `clock.run` simulate a part, and `run` the rest; any mix of them gives
+    the same results. `running` is true until the end. Users' own SimPy processes may be added to
+    `clock`, and a Mesa `datacollector` collects once a simulated minute.
 
-    A Mesa `DataCollector` given as `datacollector` collects once a simulated minute, and users'
-    own SimPy processes may be added to `clock`.
+    With `keep_travellers`, each `Traveller` stays among the agents until its ride has ended. That
+    is the default if the collector names their type, or if their class has a `step`.
     """
+
+    scenario: Scenario  # pyright: ignore[reportIncompatibleVariableOverride]
 
     def __init__(
         self,
         config: Scenario | ConfigLike = None,
         overrides: Mapping[str, Any] | None = None,
         datacollector: mesa.DataCollector | None = None,
+        *,
+        keep_travellers: bool | None = None,
     ) -> None:
         started = time.perf_counter()
-        self.scenario = scenario = load_scenario(config, overrides)
-        super().__init__(rng=scenario.seed)
-        self.datacollector, self.travellers = datacollector, scenario.travellers
+        scenario = load_scenario(config, overrides)
+        super().__init__(scenario.seed, datacollector)
+        self.scenario, self.travellers = scenario, scenario.travellers
+        self.keep_travellers = self._watched() if keep_travellers is None else keep_travellers
         self.network, self.demand = prepare_inputs(scenario)
-        self.transit = scenario.transit and Transit(
-            scenario.transit, self.network, self.demand, list(scenario.fleets)
-        )
-        self.modes = [*scenario.fleets, "car", *(self.transit.modes if self.transit else [])]
-        start_s = self.demand.start_s
-
+        self.transit = scenario.transit and Transit(scenario.transit, self.network, self.demand)
         # Vehicles are numbered: each fleet in turn, the buses, then a car for every trip.
-        n_fleet = sum(fleet.size for fleet in scenario.fleets.values())
-        first_car = n_fleet + (self.transit.n_buses if self.transit else 0)
-        n_vehicles = first_car + len(self.demand.trips)
-        self.traffic = Traffic(self.network, scenario.traffic, self._classes(), n_vehicles, start_s)
-        self.ledger, self.board = self._open_books()
-        self.engine = Engine(self.traffic, self.board)
-        self.engine.replan_times()
-        self.clock: simpy.Environment = Clock(self.engine, start_s)
-
-        self.operators: Mapping[str, Operator] = dict(self._create_operators())
-        automated = (
-            self.stream("car ownership").random(self.ledger.n_trips) < scenario.traffic.av_share
-        )
-        n_classes, agents = len(scenario.fleets), scenario.agents
-        self.cars = Cars(self, first_car, n_classes, automated, agents.private_vehicle)
-        if self.transit:
-            self.transit.start(self, n_fleet, len(self.traffic.classes) - 1, agents.bus)
-        self.cancel_draws = self.stream("cancelling").random(len(self.ledger.mode))
-        self.chooser = ModeChooser(self)
-        self.departures = Departures(self, self.chooser.choose_ahead())
-        self.fall_back, self.ride = self.departures.fall_back, self.departures.ride
-        # Mesa's table of id counters would keep every model for ever, so it is lent only to `run`.
-        self._agent_ids = mesa.Agent._ids.pop(self, itertools.count(1))
+        self._n_fleet = sum(fleet.size for fleet in scenario.fleets.values())
+        self._first_car = self._n_fleet + (self.transit.n_buses if self.transit else 0)
+        self._build_engine()
+        self._clock = Clock(self.engine, self.demand.start_s)
+        self.clock: simpy.Environment = self._clock
+        self._build_agents()
+        self._replay = Replay(scenario.replay, self.demand, self.engine)
+        self._progress: Progress = silent
+        self._result: Run | None = None
+        # Nothing starts before the clock does, so that users can first adjust what was built.
+        self.clock.process(self._start())
         self.setup_wall_s = time.perf_counter() - started
 
     def stream(self, purpose: str) -> np.random.Generator:
@@ -89,55 +80,89 @@ class Simulation(mesa.Model):
         return stream(self.scenario.seed, purpose)
 
     def run(self, progress: Progress = silent) -> Run:
-        """Simulate until every traveller has arrived."""
-        if not self.running:
-            raise RuntimeError("a Simulation runs once; build another")
-        self.running, started, clock = False, time.perf_counter(), self.clock
+        """Simulate whatever is left, until every traveller has arrived, and give the results."""
+        if self._result is None:
+            self._progress = progress
+            self._clock.run()
+            roads = self.traffic, self.dispatcher, self.engine
+            recorder = Recorder(
+                self.scenario, self.demand, self._supply, *roads, self.outcomes, self._replay
+            )
+            self._result = recorder.record(self.setup_wall_s, self._clock.wall_s)
+        return self._result
+
+    def _build_engine(self) -> None:
+        scenario, trips = self.scenario, self.demand.trips
+        n_vehicles, start_s = self._first_car + len(trips), self.demand.start_s
+        self.traffic = Traffic(self.network, scenario.traffic, self._classes(), n_vehicles, start_s)
+        # A trip needs at most a first mile, a last mile and a fallback ride.
+        per_trip = 2 * bool(self.transit) + (scenario.travellers.fallback in scenario.fleets)
+        self.outcomes = Outcomes(trips["request_s"].to_numpy(float), per_trip * len(trips))
+        fleets = [(fleet, fleet.size) for fleet in scenario.fleets.values()]
+        self.dispatcher = Dispatcher(
+            fleets, trips, self.outcomes.capacity, self.traffic.router, self.traffic.least_time_s
+        )
+        self.engine = Engine(self.traffic, self.dispatcher)
+        self._link_times = LinkTimes(self.traffic, self.dispatcher, len(fleets))
+
+    def _build_agents(self) -> None:
+        scenario, agents, trips = self.scenario, self.scenario.agents, self.demand.trips
+        self.operators: Mapping[str, Operator] = dict(self._create_operators())
+        automated = self.stream("car ownership").random(len(trips)) < scenario.traffic.av_share
+        own_class = agents.private_vehicle is not PrivateVehicle
+        new_car = partial(agents.private_vehicle, self) if own_class else None
+        self.cars = Cars(
+            trips, automated, self._first_car, self.traffic, self.engine, self.clock, new_car
+        )
+        if self.transit:
+            self.transit.start(self, scenario.fleets, self._n_fleet, agents.bus)
+        self._supply = Supply(self.operators, self.cars, self.transit)
+        self.modes = self._supply.modes
+        self.cancel_draws = self.stream("cancelling").random(self.outcomes.capacity)
+        self.chooser = ModeChooser(scenario, trips, self._supply, self.traffic)
+        self.departures = Departures(
+            trips,
+            self._supply,
+            self.chooser,
+            scenario.travellers.fallback,
+            partial(agents.traveller, self),
+            self.outcomes,
+            self.dispatcher,
+            self.clock,
+        )
+        self.fall_back, self.ride = self.departures.fall_back, self.departures.ride
+
+    def _start(self) -> ProcessGenerator:
+        clock, falls_back = self.clock, bool(self.travellers.fallback)
         departures = clock.process(self.departures.run())
         for operator in self.operators.values():
             operator.start()
-        clock.process(self._follow_timetable_of_link_times())
-        if self.scenario.traffic.congests:
-            clock.process(self._refresh_link_times())
-        clock.process(record_tracks(self))
-        mesa.Agent._ids[self] = self._agent_ids
-        try:
-            clock.run(until=clock.process(self._measure(departures, progress)))
-        finally:
-            del mesa.Agent._ids[self]
-        return record(self, time.perf_counter() - started)
+        self._link_times.start(clock)
+        rng = self.stream("replay")
+        clock.process(self._replay.record(clock, self._n_fleet, self.outcomes, falls_back, rng))
 
-    def _measure(self, departures: simpy.Process, progress: Progress) -> ProcessGenerator:
-        """Take each minute's measurements, for as long as anything is going on."""
-        start_s, end_s = self.clock.now, self.demand.end_s
-        while self.clock.now < end_s or departures.is_alive or self._busy():
-            yield self.clock.timeout(_MINUTE_S)
-            self.traffic.sample(self.clock.now)
-            self.step()
-            progress("Simulating", min(self.clock.now, end_s) - start_s, end_s - start_s)
+        def going_on() -> bool:
+            starting = clock.now < self.demand.end_s or departures.is_alive
+            return starting or self.engine.busy or self._supply.busy
 
-    def step(self) -> None:
-        """Mesa's step, which is one simulated minute."""
-        if self.datacollector is not None:
-            self.datacollector.collect(self)
+        yield clock.process(
+            self._minutes(going_on, lambda: self.traffic.sample(clock.now), self._tidy)
+        )
 
-    def _busy(self) -> bool:
-        others = [*self.operators.values(), self.cars, *([self.transit] if self.transit else [])]
-        return self.engine.busy or any(part.busy for part in others)
+    def _tidy(self) -> None:
+        if self.keep_travellers:
+            for traveller in list(self.agents_by_type.get(self.scenario.agents.traveller, ())):
+                if isinstance(traveller, Traveller) and traveller.done:
+                    traveller.remove()
+        start_s, end_s = self.demand.start_s, self.demand.end_s
+        self._progress("Simulating", min(self.clock.now, end_s) - start_s, end_s - start_s)
 
-    def _follow_timetable_of_link_times(self) -> ProcessGenerator:
-        for since_s, time_s in self.traffic.free_times.items():
-            if since_s > self.clock.now:
-                yield self.clock.timeout(since_s - self.clock.now)
-                self.traffic.set_free_times(time_s)
-                self.engine.replan_times()
-
-    def _refresh_link_times(self) -> ProcessGenerator:
-        model = self.scenario.traffic
-        while True:
-            yield self.clock.timeout(model.reroute_s / model.cohorts)
-            if self.traffic.reroute():
-                self.engine.replan_times()
+    def _watched(self) -> bool:
+        """Whether anything would look at a traveller whose ride is certain."""
+        named = getattr(self.datacollector, "agenttype_reporters", ())
+        return has_step(self.scenario.agents.traveller) or any(
+            isinstance(kind, type) and issubclass(kind, Traveller) for kind in named
+        )
 
     def _classes(self) -> list[VehicleClass]:
         """The fleets, `car`, then `av_car` and `bus` if the run has them."""
@@ -147,22 +172,6 @@ class Simulation(mesa.Model):
         if self.scenario.traffic.av_share:
             classes.append(VehicleClass("av_car", 1, True))
         return [*classes, self.transit.vehicle_class] if self.transit else classes
-
-    def _open_books(self) -> tuple[Ledger, Board]:
-        scenario, trips = self.scenario, self.demand.trips
-        # A trip needs at most a first mile, a last mile and a fallback ride.
-        per_trip = 2 * bool(self.transit) + (scenario.travellers.fallback in scenario.fleets)
-        ledger = Ledger(trips, per_trip * len(trips))
-        fleets = [(fleet, fleet.size) for fleet in scenario.fleets.values()]
-        least_time_s = np.min(list(self.traffic.free_times.values()), axis=0)
-        potentials = landmark_potentials(self.network, least_time_s)
-        schedules = new_schedules(fleets, len(ledger.mode), potentials)
-        riders = schedules.riders[: len(trips)]
-        for name in ("origin", "destination", "party"):
-            riders[name] = trips[name]
-        riders["asked_ms"] = np.rint(trips["earliest_s"] * 1000)
-        ids = np.resize(trips["request_id"].to_numpy(), len(ledger.mode))
-        return ledger, Board(schedules, self.traffic.router, ids)
 
     def _create_operators(self) -> Iterator[tuple[str, Operator]]:
         first, agents = 0, self.scenario.agents

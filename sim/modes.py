@@ -1,16 +1,17 @@
 """Mode choice within a run."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from ..core.errors import InputError, StrategyError, suggest
+from ..core.seeds import stream
 from ..demand.choice import DEFAULT_WAIT_S, FixedShares, ModeOption
-
-if TYPE_CHECKING:
-    from .model import Simulation
+from ..traffic.system import Traffic
+from .scenario import Scenario
+from .supply import Supply
 
 T = TypeVar("T")
 
@@ -22,22 +23,25 @@ class ModeChooser:
     ln(probability) + draw. So when a mode gets worse, only its own users change.
     """
 
-    def __init__(self, simulation: "Simulation") -> None:
-        self.sim = sim = simulation
-        self._model = model = sim.scenario.choice.model_copy(deep=True)
+    def __init__(
+        self, scenario: Scenario, trips: pd.DataFrame, supply: Supply, traffic: Traffic
+    ) -> None:
+        self._operators, self._cars, self._transit = supply.operators, supply.cars, supply.transit
+        self._modes, self._traffic = supply.modes, traffic
+        self._model = model = scenario.choice.model_copy(deep=True)
         if isinstance(model, FixedShares):
-            _require(model.shares, sim.modes, "choice.shares: there is no mode")
-            shares = model.shares or dict.fromkeys(sim.operators or ["car"], 1.0)
+            _require(model.shares, self._modes, "choice.shares: there is no mode")
+            shares = model.shares or dict.fromkeys(self._operators or ["car"], 1.0)
             self._model = model.model_copy(update={"shares": shares})
-        _require(model.wait_s, list(sim.operators), "choice.wait_s: there is no fleet")
-        self.wait_s = {name: model.wait_s.get(name, DEFAULT_WAIT_S) for name in sim.operators}
+        _require(model.wait_s, list(self._operators), "choice.wait_s: there is no fleet")
+        self.wait_s = {name: model.wait_s.get(name, DEFAULT_WAIT_S) for name in self._operators}
         """What travellers expect of each fleet."""
-        trips, n = sim.demand.trips, len(sim.demand.trips)
-        self._wanted = self._preferred_modes(trips)
+        n, seed = len(trips), scenario.seed
+        self._wanted = self._preferred_modes(trips, str(scenario.demand.requests or "demand"))
         self._free = np.flatnonzero(self._wanted == "")
         self._arrays = _Lazy(trips.columns, lambda name: _as_array(trips[name]))
-        self._draws = _Lazy(sim.modes, lambda mode: sim.stream(f"mode {mode}").gumbel(size=n))
-        self._expected = _Lazy(sim.modes, self._expect)
+        self._draws = _Lazy(self._modes, lambda mode: stream(seed, f"mode {mode}").gumbel(size=n))
+        self._expected = _Lazy(self._modes, self._expect)
 
     def choose_ahead(self) -> np.ndarray:
         """Each trip's mode, as objects; None for one that will `choose_on_offers`."""
@@ -48,10 +52,24 @@ class ModeChooser:
             modes[self._free] = None if self._model.based_on == "offer" else chosen
         return modes
 
+    def shift_out_of_zone(self, modes: np.ndarray) -> np.ndarray:
+        """Trips that a human may not drive go to the first SAV fleet (Fan et al. 2024, Table 1)."""
+        automated = {name: operator.params.automated for name, operator in self._operators.items()}
+        if (sav := next((name for name in automated if automated[name]), None)) is None:
+            return modes
+        is_open = self._traffic.open_to_humans
+        outside = is_open[self._arrays["origin"]] & is_open[self._arrays["destination"]]
+        barred = (modes == "car") & ~self._cars.allowed
+        for name in (name for name in automated if not automated[name]):
+            barred |= (modes == name) & ~outside
+        shifted = modes.copy()
+        shifted[barred] = sav
+        return shifted
+
     def choose_on_offers(self, trip: int) -> str:
         """The mode of a trip that starts now, given what each operator would `quote`."""
         trips = np.array([trip])
-        options = _Lazy(self.sim.modes, lambda mode: self._offered(mode, trips))
+        options = _Lazy(self._modes, lambda mode: self._offered(mode, trips))
         return self._draw(self._weigh(options, trips), trips)[0]
 
     def expected_shares(self, wait_s: Mapping[str, float]) -> dict[str, float]:
@@ -64,7 +82,7 @@ class ModeChooser:
 
         if not len(self._free):
             return {}
-        weights = self._weigh(_Lazy(self.sim.modes, option), self._free)
+        weights = self._weigh(_Lazy(self._modes, option), self._free)
         total = np.maximum(np.sum(list(weights.values()), axis=0), 1e-300)
         return {mode: float(np.mean(weight / total)) for mode, weight in weights.items()}
 
@@ -72,7 +90,9 @@ class ModeChooser:
         def column(name: str) -> np.ndarray:
             values = self._arrays[name][trips]
             return (
-                self.sim.network.node_ids[values] if name in ("origin", "destination") else values
+                self._traffic.network.node_ids[values]
+                if name in ("origin", "destination")
+                else values
             )
 
         given = self._model.probabilities(options, _Lazy(self._arrays, column))
@@ -95,16 +115,16 @@ class ModeChooser:
 
     def _expect(self, mode: str) -> ModeOption:
         """A mode on empty roads or by the timetable, for everyone who chooses."""
-        sim, trips = self.sim, self._free
+        trips = self._free
         if mode == "car":
-            return self._by_car(trips, sim.traffic.fixed_metric)
-        if mode not in sim.operators:
-            assert sim.transit
-            return sim.transit.expect(mode, trips)
-        fleet, is_open = sim.operators[mode].params, sim.traffic.open_to_humans
+            return self._by_car(trips, self._traffic.fixed_metric)
+        if mode not in self._operators:
+            assert self._transit
+            return self._transit.expect(mode, trips)
+        fleet, is_open = self._operators[mode].params, self._traffic.open_to_humans
         origin, destination = self._ends(trips)
-        metric = sim.traffic.fixed_metric(fleet.automated)
-        time_s, distance_m = sim.traffic.router.travel(origin, destination, metric)
+        metric = self._traffic.fixed_metric(fleet.automated)
+        time_s, distance_m = self._traffic.router.travel(origin, destination, metric)
         reachable = fleet.automated | (is_open[origin] & is_open[destination])
         return ModeOption(
             reachable & (self._arrays["party"][trips] <= fleet.seats),
@@ -116,42 +136,42 @@ class ModeChooser:
 
     def _offered(self, mode: str, trips: np.ndarray) -> ModeOption:
         """A mode for one trip, as things stand now."""
-        sim, trip = self.sim, trips.item()
+        trip = trips.item()
         if mode == "car":
-            return self._by_car(trips, sim.traffic.planning_metric)
+            return self._by_car(trips, self._traffic.planning_metric)
         row = np.searchsorted(self._free, trips)
         expected = ModeOption(*(values[row] for values in self._expected[mode]))
-        if mode not in sim.operators or not expected.available[0]:
+        if mode not in self._operators or not expected.available[0]:
             return expected
-        offer = sim.operators[mode].quote(trip, self._arrays["earliest_s"].item(trip))
+        offer = self._operators[mode].quote(trip, self._arrays["earliest_s"].item(trip))
         if offer is None:
             return expected._replace(available=np.zeros(1, bool))
         values = np.array([[offer.ride_s], [offer.wait_s], [offer.distance_m], [offer.fare]])
         return ModeOption(expected.available, *values)
 
     def _by_car(self, trips: np.ndarray, metric_of: Callable[[bool], int]) -> ModeOption:
-        sim, (origin, destination) = self.sim, self._ends(trips)
+        origin, destination = self._ends(trips)
         time_s, distance_m, nothing = np.zeros((3, len(trips)))
         for automated in (False, True):
-            if (kind := sim.cars.automated[trips] == automated).any():
-                time_s[kind], distance_m[kind] = sim.traffic.router.travel(
+            if (kind := self._cars.automated[trips] == automated).any():
+                time_s[kind], distance_m[kind] = self._traffic.router.travel(
                     origin[kind], destination[kind], metric_of(automated)
                 )
-        return ModeOption(sim.cars.allowed[trips], time_s, nothing, distance_m, nothing)
+        return ModeOption(self._cars.allowed[trips], time_s, nothing, distance_m, nothing)
 
     def _ends(self, trips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._arrays["origin"][trips], self._arrays["destination"][trips]
 
-    def _preferred_modes(self, trips: pd.DataFrame) -> np.ndarray:
+    def _preferred_modes(self, trips: pd.DataFrame, source: str) -> np.ndarray:
         """The `mode` column, in whatever letter case, as the run's modes."""
         codes, written = pd.factorize(trips["mode"])
-        known = {mode.lower(): mode for mode in self.sim.modes} | {"": ""}
-        modes = [word if word in self.sim.modes else known.get(word.lower()) for word in written]
+        known = {mode.lower(): mode for mode in self._modes} | {"": ""}
+        modes = [word if word in self._modes else known.get(word.lower()) for word in written]
         if None in modes:
             code = modes.index(None)
             request = trips["request_id"].iloc[int(np.argmax(codes == code))]
-            place = f"{self.sim.scenario.demand.requests or 'demand'}, request {request}"
-            _require([written[code]], self.sim.modes, f"{place}: there is no mode")
+            place = f"{source}, request {request}"
+            _require([written[code]], self._modes, f"{place}: there is no mode")
         return np.array(modes, object)[codes]
 
 

@@ -8,7 +8,7 @@ from ..core.config import ConfigLike
 from ..core.files import claim_folder
 from ..core.progress import Progress, silent
 from ..results import Run
-from .feedback import settle
+from .feedback import run_with_feedback
 from .model import Simulation
 from .scenario import Scenario
 
@@ -25,7 +25,9 @@ def run(
     if out is not None:
         claim_folder(out, "run")
     feedback = simulation.scenario.choice.feedback
-    result = settle(simulation, feedback, progress) if feedback else simulation.run(progress)
+    result = (
+        run_with_feedback(simulation, feedback, progress) if feedback else simulation.run(progress)
+    )
     if out is not None:
         result.save(out)
     return result

@@ -17,8 +17,7 @@ from pydantic import (
 
 from ..agents import SAV, Bus, Operator, PrivateVehicle, Taxi, Traveller
 from ..agents.fleet import FleetParams
-from ..agents.transit import TransitParams
-from ..agents.traveller import TravellerParams
+from ..agents.habits import TravellerParams
 from ..core.config import ConfigLike, load_config, merge, override
 from ..core.errors import suggest
 from ..core.params import Clock, InputPath, Params, config_folder, find_input
@@ -26,6 +25,7 @@ from ..core.registry import import_class
 from ..demand import DemandParams
 from ..demand.choice import AnyChoiceModel, FixedShares
 from ..network import NetworkParams
+from ..network.transit.params import TransitParams
 from ..results import load_plan
 from ..traffic.models import AnyTrafficModel, Static
 

@@ -1,6 +1,7 @@
 """The shape of the source tree."""
 
 import ast
+import graphlib
 import importlib
 import tomllib
 from pathlib import Path
@@ -12,6 +13,7 @@ ROWS = [
     {"core", "configs"},
     {"network", "results"},
     {"dispatch", "demand", "traffic"},
+    {"engine"},
     {"agents", "oracles", "calibration"},
     {"sim"},
     {"campaign"},
@@ -21,22 +23,57 @@ ROWS = [
 ROW = {folder: row for row, folders in enumerate(ROWS) for folder in folders}
 
 
-def imported_folders(path):
-    package = path.relative_to(ROOT).parts[:-1]
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+SOURCES = {
+    path.relative_to(ROOT): ast.parse(path.read_text(encoding="utf-8"))
+    for folder in ROW
+    for path in (ROOT / folder).rglob("*.py")
+}
+
+
+def imported_files(path):
+    """Every source file that one imports: at its top, in a function, or for types alone."""
+    for node in ast.walk(SOURCES[path]):
         if isinstance(node, ast.ImportFrom) and node.level:
-            target = [*package[: len(package) - node.level + 1], *(node.module or "").split(".")]
-            yield from [target[0]] if target[0] else [alias.name for alias in node.names]
+            module = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for alias in node.names:
+                stems = module / alias.name, module
+                files = [Path(f"{stem}{end}") for stem in stems for end in (".py", "/__init__.py")]
+                found = [file for file in files if file in SOURCES]
+                assert found, f"{path} imports {module}, which is not there"
+                yield found[0]
         elif isinstance(node, ast.ImportFrom | ast.Import):
             names = [getattr(node, "module", None) or alias.name for alias in node.names]
             assert not any(name.startswith("fleetlab") for name in names), f"{path}: be relative"
 
 
-@pytest.mark.parametrize("folder", sorted(ROW))
-def test_a_folder_imports_only_from_rows_below_its_own(folder):
-    for path in (ROOT / folder).rglob("*.py"):
-        for other in set(imported_folders(path)) - {folder}:
-            assert ROW[other] < ROW[folder], f"{path.relative_to(ROOT)} imports {other}"
+def test_a_folder_imports_only_from_rows_below_its_own():
+    for path in SOURCES:
+        for other in {file.parts[0] for file in imported_files(path)} - {path.parts[0]}:
+            assert ROW[other] < ROW[path.parts[0]], f"{path} imports {other}"
+
+
+def test_no_files_import_one_another_in_a_circle():
+    graph = {path: set(imported_files(path)) for path in SOURCES}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(SOURCES)
+
+
+@pytest.mark.parametrize(
+    ("arrays", "owners"),
+    [("schedules", {"dispatch", "engine"}), ("roads", {"traffic", "engine", "oracles", "cli"})],
+)
+def test_only_their_owner_and_the_compiled_loop_touch_the_arrays(arrays, owners):
+    """Oracles, and their command, have `roads` of their own."""
+    users = {
+        path.parts[0]
+        for path, tree in SOURCES.items()
+        if any(isinstance(node, ast.Attribute) and node.attr == arrays for node in ast.walk(tree))
+    }
+    assert users <= owners
+
+
+def test_the_tests_mirror_the_folders():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/**/test_*.py")}
+    assert folders - {path.parent for path in SOURCES} == {Path()}
 
 
 def test_every_package_on_disk_is_installed():
@@ -47,7 +84,7 @@ def test_every_package_on_disk_is_installed():
     assert set(listed) == {".".join(["fleetlab", *path.relative_to(ROOT).parts]) for path in found}
 
 
-@pytest.mark.parametrize("folder", sorted(ROW.keys() - {"configs"}))
+@pytest.mark.parametrize("folder", sorted(ROW.keys() - {"configs", "engine"}))
 def test_every_promised_name_exists(folder):
     module = importlib.import_module(f"fleetlab.{folder}")
     assert module.__all__

@@ -7,7 +7,7 @@ the next link has room. It chooses that link at the junction, so it can be diver
 import math
 
 from ..core.jit import kernel
-from ..network.labels import UNKNOWN, Routes, next_link
+from ..network.routing.labels import UNKNOWN, Routes, next_link
 from .events import schedule
 from .state import NONE, SPEED_BIN_KMH, SPEED_BINS, Roads
 from .storage import call_next, first_in_line, has_room, leave_gap, room_taken
@@ -21,6 +21,13 @@ def place(roads: Roads, vehicle: int, node: int, vehicle_class: int, metric: int
     car = roads.vehicles[vehicle]
     car.node, car.target, car.vehicle_class, car.metric = node, node, vehicle_class, metric
     car.link = car.wanted = car.behind = car.due_ms = NONE
+
+
+@kernel
+def plan_departure(roads: Roads, vehicle: int, target: int, depart_ms: int) -> None:
+    """Give a parked vehicle a target, and an event for when it is to set off."""
+    roads.vehicles[vehicle].target = target
+    schedule(roads, vehicle, max(depart_ms, roads.status[0].now_ms))
 
 
 @kernel

@@ -5,7 +5,7 @@ travel time. Until then the room counts as used, as in Newell's (1993) kinematic
 """
 
 from ..core.jit import Records, kernel
-from ..network.labels import Routes
+from ..network.routing.labels import Routes
 from .events import schedule
 from .state import NONE, Roads
 

@@ -1,13 +1,13 @@
 """The roads of one run: their state, the routes that drivers follow, and their measurement."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..network import Network, Router
-from ..network.routing import check_extent, link_ms
+from ..network.routing.router import check_extent, link_ms
 from .links import open_nodes
 from .measure import link_times_ms, totals
 from .models import TrafficModel
@@ -68,6 +68,29 @@ class Traffic:
         self._delay_s = np.zeros(network.n_links)
         self._samples = [(start_s, *totals(self.roads))]
         self.set_free_times([t for since, t in self.free_times.items() if since <= start_s][-1])
+
+    @property
+    def forced_moves(self) -> int:
+        """How often a vehicle has squeezed into a full link."""
+        return int(self.roads.status["forced_moves"][0])
+
+    @property
+    def least_time_s(self) -> np.ndarray:
+        """Each link's shortest time in the whole run."""
+        return np.min(list(self.free_times.values()), axis=0)
+
+    def node(self, vehicle: int) -> int:
+        """The node where a vehicle stands, or that it will reach next."""
+        return int(self.roads.vehicles["node"][vehicle])
+
+    def odometer_m(self, vehicle: int) -> float:
+        """The length of the links that a vehicle has finished."""
+        return float(self.roads.vehicles["odometer_m"][vehicle])
+
+    def class_names(self, vehicles: np.ndarray) -> Any:
+        """The class of some vehicles, as a pandas Categorical."""
+        codes = self.roads.vehicles["vehicle_class"][vehicles]
+        return pd.Categorical.from_codes(codes, pd.Index([kind.name for kind in self.classes]))
 
     def metric(self, automated: np.ndarray | bool, driver: np.ndarray | int) -> np.ndarray:
         """The metric that each driver (any number of its own) follows."""

@@ -11,8 +11,8 @@ from ...core.files import claim_folder, package_version, write_csv, write_json
 from ...core.progress import Progress, silent
 from ...core.tables import read_table
 from ...network import load_network
+from ...network.readers.tntp import read_net, read_trips
 from ...network.streets import find_ids
-from ...network.tntp import read_net, read_trips
 from .classes import UserClass
 from .roads import Roads
 from .routes import Pairs

@@ -9,10 +9,10 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.jit import compiled, kernel
 from ...network import Network
-from ...network.tntp import TntpNet
+from ...network.readers.tntp import TntpNet
 from ...traffic.models import Queue
-from ..planning_network import PlanningNetwork
-from ..skeleton import BPR_B, BPR_POWER
+from ..planning.network import PlanningNetwork
+from ..planning.skeleton import BPR_B, BPR_POWER
 
 
 class Graph(NamedTuple):

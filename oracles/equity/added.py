@@ -7,7 +7,7 @@ import numpy as np
 from ...core.seeds import stream
 from ..assignment import Pairs
 from ..base import Study
-from ..planning_network import PlanningNetwork
+from ..planning.network import PlanningNetwork
 
 _NODES_PER_END = 8
 

@@ -9,7 +9,7 @@ from ...core.errors import InputError
 from ...core.params import Params
 from ..assignment import Assignment, Pairs, Roads, UserClass, assign, choice_set
 from ..assignment.routes import cheapest_routes, logit_shares
-from ..planning_network import PlanningNetwork
+from ..planning.network import PlanningNetwork
 from .zones import Zones
 
 TIGHT_GAP = 1e-11

@@ -10,8 +10,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from ...core.errors import InputError
 from ...core.params import InputPath, Params
-from ...core.table_format import TableFormat
-from ...core.tables import Table, read_table
+from ...core.tables import Table, TableFormat, read_table
 
 Index = Literal["LI", "TI", "LC", "UI", "HBI", "SI", "OI"]
 

@@ -9,8 +9,8 @@ from pydantic import Field, field_validator, model_validator
 from ...core.params import Share
 from ...results.plan import Chart, Map, Plan
 from ..base import Oracle, Study
-from ..planning_network import PlanningNetwork, PlanningParams
-from ..planning_sources import load_planning_network
+from ..planning.network import PlanningNetwork, PlanningParams
+from ..planning.sources import load_planning_network
 from .added import added_trips
 from .growth import ChoiceParams, Growth, Outcome
 from .indices import IndexParams, compute_indices, penetration_rate

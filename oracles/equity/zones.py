@@ -8,10 +8,9 @@ from pydantic import NonNegativeFloat
 
 from ...core.errors import InputError
 from ...core.params import InputPath, Params
-from ...core.table_format import TableFormat
-from ...core.tables import read_table
-from ..planning_network import PlanningNetwork
-from ..planning_sources import node_numbers
+from ...core.tables import TableFormat, read_table
+from ..planning.network import PlanningNetwork
+from ..planning.sources import node_numbers
 
 
 class LimitParams(Params):

@@ -10,10 +10,9 @@ from pydantic import Field, NonNegativeFloat, model_validator
 from ...core.errors import InputError
 from ...core.params import InputPath, Params
 from ...core.seeds import stream
-from ...core.table_format import TableFormat
-from ...core.tables import read_table
+from ...core.tables import TableFormat, read_table
 from ..base import Study
-from ..planning_sources import node_numbers
+from ..planning.sources import node_numbers
 from .params import Mode
 from .problem import Group, Roads
 

@@ -12,8 +12,8 @@ from ...core.seeds import stream
 from ...network.streets import find_ids
 from ...results import Plan
 from ..base import Oracle, Study
-from ..planning_network import PlanningNetwork, PlanningParams
-from ..planning_sources import load_planning_network
+from ..planning.network import PlanningNetwork, PlanningParams
+from ..planning.sources import load_planning_network
 from . import zone
 from .check import violations
 from .groups import GroupParams, load_trips, make_groups

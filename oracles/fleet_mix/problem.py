@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
-from ..planning_network import PlanningNetwork
+from ..planning.network import PlanningNetwork
 from .params import FLEETS, Congestion, Mode, Prices
 
 

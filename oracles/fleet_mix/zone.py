@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..planning_network import PlanningNetwork
+from ..planning.network import PlanningNetwork
 from .problem import Group, Problem, Roads
 
 

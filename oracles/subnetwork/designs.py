@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 from ...core.errors import InputError
 from ...core.jit import compiled
 from ...network.streets import ROAD_CLASSES
-from ..planning_network import PlanningNetwork
+from ..planning.network import PlanningNetwork
 from .params import UpgradeParams
 
 

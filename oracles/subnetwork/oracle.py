@@ -9,8 +9,8 @@ from pydantic import PositiveInt, model_validator
 from ...network.streets import ROAD_CLASSES
 from ...results.plan import Chart, Map, Plan
 from ..base import Oracle, Study
-from ..planning_network import PlanningNetwork, PlanningParams
-from ..planning_sources import load_planning_network
+from ..planning.network import PlanningNetwork, PlanningParams
+from ..planning.sources import load_planning_network
 from .appraisal import Appraisal
 from .designs import DesignSpace
 from .params import DiffusionParams, HorizonParams, SearchParams, TravelParams, UpgradeParams

@@ -13,7 +13,7 @@ from pydantic import (
 
 from ...core.errors import suggest
 from ...core.params import InputPath, Params, Share
-from ...core.table_format import TableFormat
+from ...core.tables import TableFormat
 from ...network.streets import ROAD_CLASSES
 
 

@@ -10,8 +10,8 @@ from ...core.tables import read_table
 from ..assignment import Assignment, Pairs, Roads, UserClass, assign, choice_set
 from ..assignment.classes import free_routes
 from ..assignment.routes import route_sums
-from ..planning_network import PlanningNetwork
-from ..planning_sources import node_numbers
+from ..planning.network import PlanningNetwork
+from ..planning.sources import node_numbers
 from .params import DiffusionParams, TravelParams
 
 

@@ -10,9 +10,9 @@ from pydantic import Field, PositiveFloat
 from ...core.errors import InputError
 from ...core.params import InputPath, Params
 from ...core.tables import TableFormat, read_table
-from ...network.gtfs import Pattern, read_gtfs
 from ...network.streets import find_ids
-from ...network.transit_params import TransitParams
+from ...network.transit.gtfs.feed import Pattern, read_gtfs
+from ...network.transit.params import TransitParams
 from .generation import heaviest_corridors
 from .lines import Line, Run
 from .stops import Stops

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..planning_network import PlanningNetwork
+from ..planning.network import PlanningNetwork
 
 _STOP_ONLY_PENALTY_S = 1e6
 

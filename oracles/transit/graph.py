@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
-from ..planning_network import PlanningNetwork
+from ..planning.network import PlanningNetwork
 from .lines import Line, TravelParams
 
 ID_BITS = 22

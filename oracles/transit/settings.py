@@ -10,10 +10,10 @@ from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
 from ...core.errors import InputError
 from ...core.params import NodeId, Params
 from ...network.load import BUILT_IN_CITY
-from ...network.transit_params import TransitParams
+from ...network.transit.params import TransitParams
 from ..base import Oracle, Study
-from ..planning_network import PlanningNetwork, PlanningParams
-from ..planning_sources import load_planning_network
+from ..planning.network import PlanningNetwork, PlanningParams
+from ..planning.sources import load_planning_network
 from .assignment import PAPER_MATCHING_RATE
 from .benders import SolverParams
 from .candidates import CandidateParams, list_candidates

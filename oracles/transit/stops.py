@@ -7,11 +7,11 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.params import NodeId
 from ...network.coordinates import look_like_degrees, to_metres
-from ...network.gtfs import Feed, Pattern
-from ...network.routing import Router
+from ...network.routing.router import Router
 from ...network.streets import Network
-from ...network.transit_params import TransitParams
-from ..planning_network import PlanningNetwork
+from ...network.transit.gtfs.feed import Feed, Pattern
+from ...network.transit.params import TransitParams
+from ..planning.network import PlanningNetwork
 from .generation import fastest_times_s
 from .lines import Run
 
@@ -76,7 +76,7 @@ class StreetStops(Stops):
         return self.through(np.concatenate(nodes))
 
     def of_feed(self, feed: Feed) -> list[tuple[Pattern, Run]]:
-        from ...network.transit_matching import match_feed
+        from ...network.transit.matching import match_feed
 
         patterns, notes = match_feed(feed, self.streets, self.transit)
         self.notes += notes

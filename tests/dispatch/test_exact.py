@@ -26,7 +26,7 @@ class Reference:
 
     def cost(self, vehicle, plan):
         fleet, rules, weights = self.fleet, self.fleet.rules, self.fleet.rules.cost
-        boarded_s = fleet._board.schedules.riders["pickup_ms"] / 1000
+        boarded_s = fleet._dispatcher.schedules.riders["pickup_ms"] / 1000
         node, leave_s = int(fleet.node(vehicle)), float(fleet.ready_s(vehicle))
         load, start_s, arrive_s, cost = int(fleet.load(vehicle)), leave_s, None, 0
         for request, pickup in plan:

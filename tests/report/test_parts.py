@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fleetlab.report.campaign_answer import answer_sentence, fleet_needed
-from fleetlab.report.campaign_figures import Look
+from fleetlab.report.campaign.answer import answer_sentence, fleet_needed
+from fleetlab.report.campaign.figures import Look
 from fleetlab.report.maps import Streets, frame_around, hexagon_map
-from fleetlab.report.occupancy import vehicles_by_state
+from fleetlab.report.run.occupancy import vehicles_by_state
 from fleetlab.report.style import figure_style, matcher_colours
 from fleetlab.report.words import PERCENT, measure
 

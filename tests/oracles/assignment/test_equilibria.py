@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from fleetlab.core import InputError
-from fleetlab.network.tntp import read_flows, read_net
+from fleetlab.network.readers.tntp import read_flows, read_net
 from fleetlab.oracles.assignment import Pairs, Roads, UserClass, assign, read_problem
 
 ONE_PAIR = Pairs(np.array([0]), np.array([1]))

@@ -10,7 +10,7 @@ from fleetlab import sim
 from fleetlab.core import InputError
 from fleetlab.oracles import Study, make_plan
 from fleetlab.oracles.equity import Equity
-from fleetlab.oracles.planning_sources import load_planning_network
+from fleetlab.oracles.planning.sources import load_planning_network
 
 STREETS = [(0, 1), (1, 2), (3, 4), (4, 5), (0, 3), (1, 4), (2, 5)]
 QUICK = {"population": 8, "generations": 3, "refinements": 8, "workers": 1}

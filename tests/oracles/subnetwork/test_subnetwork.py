@@ -9,7 +9,7 @@ import pytest
 from fleetlab import sim
 from fleetlab.core import InputError
 from fleetlab.oracles import Study, make_plan
-from fleetlab.oracles.planning_sources import load_planning_network
+from fleetlab.oracles.planning.sources import load_planning_network
 from fleetlab.oracles.subnetwork import Subnetwork
 from fleetlab.oracles.subnetwork.params import DiffusionParams
 from fleetlab.oracles.subnetwork.travel import diffuse

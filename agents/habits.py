@@ -1,0 +1,18 @@
+"""The `travellers` section of a scenario."""
+
+from pydantic import NonNegativeFloat
+
+from ..core.params import Params, Share
+
+
+class TravellerParams(Params):
+    """How riders respond to a fleet."""
+
+    fallback: str | None = None
+    """The mode of a trip that gets no ride: `car`, `bus` or a fleet. Without one it is not made."""
+    decline_wait_s: NonNegativeFloat | None = None
+    """Riders decline an offer with a longer wait than this."""
+    patience_s: NonNegativeFloat | None = None
+    """Riders cancel if they have not been picked up after waiting this long."""
+    cancel_share: Share = 0
+    """The share of riders who cancel at a random moment before their offered pick-up."""

@@ -1,0 +1,1 @@
+"""Buses, and those who travel by them."""

@@ -1,0 +1,120 @@
+"""The buses of a run, and their passengers."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from simpy.events import ProcessGenerator
+
+from ...demand import Demand
+from ...demand.choice import ModeOption
+from ...network import Network
+from ...network.transit.lines import fit_lines, load_lines
+from ...network.transit.params import TransitParams
+from ...network.transit.planner import Planner
+from ...network.transit.timetable import build_timetable, without_overtaking
+from ...traffic.system import VehicleClass
+from ..fleet import FleetParams
+from ..world import World
+from .bus import Bus, BusService
+from .itineraries import Itineraries
+from .passenger import JourneyLog, Passenger
+from .tables import transit_tables
+
+
+class Transit:
+    """What the simulation asks of public transport."""
+
+    def __init__(self, params: TransitParams, network: Network, demand: Demand) -> None:
+        """Read and match the lines. Called before the roads exist."""
+        self.params, self._network, self._demand = params, network, demand
+        last_s = demand.trips["earliest_s"].to_numpy(float).max(initial=demand.end_s)
+        self.patterns, self.notes = load_lines(params, network, demand.start_s, last_s)
+        self.n_buses = sum(len(pattern.depart_s) for pattern in self.patterns)
+        self.vehicle_class = VehicleClass("bus", params.car_equivalent, params.automated, False)
+        self._log = JourneyLog([], [])
+        self._n_journeys = self._buses_on_road = 0
+        self._vehicles: list[tuple[int, int, int]] = []
+
+    @property
+    def modes(self) -> list[str]:
+        """The bus alone, and fed by each fleet."""
+        return list(self._itineraries.modes)
+
+    @property
+    def busy(self) -> bool:
+        """Whether any passenger or bus is still on its way."""
+        return self._buses_on_road > 0 or self._travelling()
+
+    def start(
+        self, world: World, fleets: Mapping[str, FleetParams], first_vehicle: int, agent: type[Bus]
+    ) -> None:
+        """Begin the bus processes. Called before mode choice."""
+        traffic, params, self._clock = world.traffic, self.params, world.clock
+        metric = traffic.fixed_metric(params.automated)
+        self._service = BusService(world, params, traffic.classes.index(self.vehicle_class), metric)
+        most_seats = max((self._service.seats(p.line) for p in self.patterns), default=params.seats)
+        travel = partial(traffic.router.travel, metric=metric)
+        is_open = traffic.open_to_humans | params.automated
+        fitted, notes = fit_lines(self.patterns, params, travel, is_open)
+        self.patterns = [part for pattern in fitted for part in without_overtaking(pattern)]
+        self.notes += notes
+        planner = Planner(self._network, build_timetable(self.patterns, travel), params)
+        self._itineraries = Itineraries(
+            self._demand.trips, params, self.patterns, planner, most_seats, fleets, traffic
+        )
+        self._clock.process(self._dispatch(first_vehicle, agent))
+
+    def expect(self, mode: str, trips: np.ndarray) -> ModeOption:
+        """What the timetable promises some trips by one of `modes`."""
+        return self._itineraries.expect(mode, trips)
+
+    def carry(self, trip: int, mode: str) -> None:
+        """Start a trip now."""
+        parts = self._service, self._itineraries, self._log
+        passenger = Passenger(*parts, self._n_journeys, int(trip), mode)
+        self._n_journeys += 1
+        self._clock.process(passenger.travel())
+
+    def vehicles(self) -> pd.DataFrame:
+        """`vehicle_id`, `start_node` (the user's id) and `seats` of each bus that ran."""
+        number, node, seats = np.array(self._vehicles, np.int64).reshape(-1, 3).T
+        start_node = self._network.node_ids[node]
+        return pd.DataFrame({"vehicle_id": number, "start_node": start_node, "seats": seats})
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Further tables for the run folder."""
+        return transit_tables(
+            self._service.calls,
+            self._log,
+            self._network.node_ids,
+            self._demand.trips["request_id"].to_numpy(),
+        )
+
+    def _dispatch(self, first_vehicle: int, agent: type[Bus]) -> ProcessGenerator:
+        """Start each run on time; once the demand has ended, only while anyone is travelling.
+
+        A run that is under way when the simulation starts begins at its next stop.
+        """
+        clock, starts = self._clock, []
+        for pattern in self.patterns:
+            for run, first in enumerate(
+                (pattern.depart_s < self._demand.start_s).sum(axis=1).tolist()
+            ):
+                if first < len(pattern.stops) - 1:
+                    starts.append((pattern.arrive_s.item(run, first), pattern, run, first))
+        starts.sort(key=lambda start: start[0])
+        for number, (time_s, pattern, run, first) in enumerate(starts, first_vehicle):
+            yield clock.timeout(max(0, time_s - clock.now))
+            if clock.now <= self._demand.end_s or self._travelling():
+                clock.process(self._operate(agent(self._service, number, pattern, run, first)))
+
+    def _operate(self, bus: Bus) -> ProcessGenerator:
+        self._vehicles.append((bus.number, bus.node, bus.seats))
+        self._buses_on_road += 1
+        yield from bus.run()
+        self._buses_on_road -= 1
+
+    def _travelling(self) -> bool:
+        return self._n_journeys > len(self._log.journeys)

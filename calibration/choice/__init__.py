@@ -1,0 +1,1 @@
+"""Mode choice models from surveys."""

@@ -1,0 +1,1 @@
+"""Demand and traffic from GPS traces."""

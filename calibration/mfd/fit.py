@@ -1,0 +1,224 @@
+"""Fitting a macroscopic fundamental diagram, and saying what the data leave open."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import InputError, suggest
+from ...core.progress import Progress, silent
+from ...core.seeds import stream
+from ...core.tables import TableFormat
+from .data import DENSITY, FLOW, Source, read_observations, source_name
+from .evidence import (
+    Shape,
+    block_length,
+    fits_better,
+    observed_shape,
+    resampled,
+    slope_through_origin,
+)
+from .model import (
+    CAPACITY,
+    JAM,
+    PARAMETERS,
+    SMOOTHING,
+    SPEED,
+    WAVE,
+    fit_parameters,
+    leverages,
+    mfd_flow,
+)
+
+MFD_VERSION = 1
+CRITICAL, PEAK = "critical_density_veh_km", "max_flow_veh_h"
+_LEAST_OBSERVATIONS = 10
+_WIDEST = 3  # An interval whose ends differ by a greater factor identifies nothing.
+_ABSENT = {CAPACITY: np.inf, JAM: np.inf, WAVE: 1.0, SMOOTHING: 0.0}
+
+
+@dataclass(frozen=True, eq=False)
+class MFD:
+    """A fitted diagram. What the data cannot identify is None, and `notes` say why."""
+
+    label: str
+    free_speed_kmh: float | None
+    capacity_veh_h: float | None
+    jam_density_veh_km: float | None
+    wave_speed_kmh: float | None
+    smoothing: float | None
+    critical_density_veh_km: float | None
+    max_flow_veh_h: float | None
+    """The top of the curve, which smoothing keeps below the capacity."""
+    rmse: float
+    observations: int
+    intervals: dict[str, tuple[float, float]]
+    """95% bootstrap intervals of what was estimated."""
+    fixed: list[str]
+    unidentified: list[str]
+    notes: list[str]
+    curve: dict[str, list[float]] = field(repr=False)
+    """The fitted flow over the range of densities observed."""
+    points: pd.DataFrame = field(repr=False)
+    """The observations: `label`, `density_veh_km` and `flow_veh_h`."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the points, as `mfd.json` holds it."""
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "points"}
+
+
+def fit_mfd(
+    sources: Source | Sequence[Source],
+    *,
+    vehicle_class: str = "all",
+    fixed: Mapping[str, float] | None = None,
+    label: str | None = None,
+    resamples: int = 200,
+    table_format: TableFormat | None = None,
+    progress: Progress = silent,
+) -> MFD:
+    """Fit one smoothed trapezoid to runs, run folders, or tables of flow and density.
+
+    `fixed` holds known parameters by name. Rows should be in order of time, because the
+    bootstrap resamples blocks of neighbours.
+    """
+    fixed, label = _checked(fixed or {}), label or source_name(sources)
+    points = read_observations(sources, vehicle_class, table_format or TableFormat())
+    density, flow = points[DENSITY].to_numpy(), points[FLOW].to_numpy()
+    _check_data(density, flow, fixed, resamples, label)
+
+    shape = observed_shape(density, flow)
+    values, free = _best_fit(density, flow, shape, fixed)
+    used = np.full(len(density), True)
+    if np.isinf([values[CAPACITY], values[JAM]]).all():
+        # A line through all of a cloud that starts to bend would understate the free speed.
+        used = density <= np.median(density[density > 0])
+        values = fit_parameters(density[used], flow[used], values, free)
+    intervals = _bootstrap(density[used], flow[used], values, free, resamples, progress)
+
+    known = {n for n, (low, high) in intervals.items() if high < _WIDEST * low or n == SMOOTHING}
+    known -= set() if shape.bends else {SMOOTHING}
+    known -= set() if shape.falls else {CRITICAL, PEAK}
+    if shape.falls and CAPACITY in known and not _has_plateau(density, flow, values, free):
+        known.remove(CAPACITY)
+    estimates = {name: x for name, x in _with_peak(values).items() if name in known} | fixed
+    unidentified = [name for name in (*PARAMETERS, CRITICAL, PEAK) if name not in estimates]
+    grid = np.linspace(0, density.max(), 61)
+    return MFD(
+        label=label,
+        **{name: estimates.get(name) for name in (*PARAMETERS, CRITICAL, PEAK)},
+        rmse=_rmse(density, flow, values),
+        observations=len(points),
+        intervals={name: ends for name, ends in intervals.items() if name in known},
+        fixed=list(fixed),
+        unidentified=unidentified,
+        notes=_notes(shape, unidentified, float(density.max())),
+        curve={DENSITY: grid.tolist(), FLOW: mfd_flow(grid, **values).clip(0).tolist()},
+        points=points.assign(label=label).loc[:, ["label", DENSITY, FLOW]],
+    )
+
+
+def _best_fit(
+    density: np.ndarray, flow: np.ndarray, shape: Shape, fixed: Mapping[str, float]
+) -> tuple[dict[str, float], list[str]]:
+    """The fit of the branches that the data reach or the user gives, and what was free in it."""
+    peak, top = shape.peak_flow, float(density.max())
+    guess = {SPEED: shape.speed_kmh or slope_through_origin(density, flow)}
+    if shape.levels_off or CAPACITY in fixed:
+        guess[CAPACITY] = 1.1 * peak
+    if shape.falls or {JAM, WAVE} <= fixed.keys():
+        guess |= {JAM: 1.5 * top, WAVE: peak / top}
+    if len(guess) > 1:
+        guess[SMOOTHING] = 0.1 * peak
+    free = [name for name in guess if name not in fixed]
+    given = {name: value for name, value in fixed.items() if name in guess}
+    # The corners make local minima, so start from sharp, round and steep diagrams too.
+    trials = ({}, {SMOOTHING: 0.2}, {SMOOTHING: 3, CAPACITY: 1.5}, {JAM: 0.75, WAVE: 3})
+    starts = [{name: x * trial.get(name, 1) for name, x in guess.items()} for trial in trials]
+    fits = [fit_parameters(density, flow, _ABSENT | start | given, free) for start in starts]
+    return min(fits, key=lambda values: _rmse(density, flow, values)), free
+
+
+def _has_plateau(
+    density: np.ndarray, flow: np.ndarray, values: Mapping[str, float], free: Sequence[str]
+) -> bool:
+    """Whether a triangle fits worse. If not, the capacity has only clipped noise off its tip."""
+    others = [name for name in free if name != CAPACITY]
+    triangle = fit_parameters(density, flow, {**values, CAPACITY: np.inf}, others)
+    return fits_better(flow - mfd_flow(density, **values), flow - mfd_flow(density, **triangle))
+
+
+def _bootstrap(
+    density: np.ndarray,
+    flow: np.ndarray,
+    values: Mapping[str, float],
+    free: Sequence[str],
+    resamples: int,
+    progress: Progress,
+) -> dict[str, tuple[float, float]]:
+    """Percentile intervals, widened as Student's t is for there being few blocks."""
+    from scipy import special
+
+    fitted, samples = mfd_flow(density, **values), []
+    length = block_length(flow - fitted)
+    spare_blocks = max(len(flow) / length - len(free), 2)
+    # A fit shrinks a block's residuals by the block's leverage; undo that, as the jackknife does.
+    pull = np.convolve(leverages(density, values, free), np.ones(length), "same")
+    residuals = (flow - fitted) / (1 - pull.clip(0, 0.5))
+    for noise in resampled(residuals, length, resamples, stream(0, "mfd bootstrap")):
+        samples.append(_with_peak(fit_parameters(density, fitted + noise, values, free)))
+        progress("Bootstrapping", len(samples), resamples)
+    tail = special.ndtr(special.stdtrit(spare_blocks, 0.025))
+    names = [*free, *(name for name in (CRITICAL, PEAK) if name in samples[0])]
+    ends = np.quantile(pd.DataFrame(samples)[names], [tail, 1 - tail], axis=0, method="weibull")
+    return {name: (low, high) for name, (low, high) in zip(names, ends.T.tolist(), strict=True)}
+
+
+def _with_peak(values: Mapping[str, float]) -> dict[str, float]:
+    """Parameters, and the top of their curve if it has one. There, u exp(-u k / λ) equals
+    w exp(-(κ - k) w / λ); without smoothing, the first density at capacity is taken."""
+    speed, capacity, jam, wave, smoothing = (values[name] for name in PARAMETERS)
+    if np.isinf(jam):
+        return dict(values)
+    critical = (jam * wave + smoothing * np.log(speed / wave)) / (speed + wave)
+    critical = float(critical if smoothing else min(critical, capacity / speed))
+    return {**values, CRITICAL: critical, PEAK: float(mfd_flow(critical, **values))}
+
+
+def _rmse(density: np.ndarray, flow: np.ndarray, values: Mapping[str, float]) -> float:
+    return float(np.sqrt(np.mean((mfd_flow(density, **values) - flow) ** 2)))
+
+
+def _notes(shape: Shape, unidentified: Sequence[str], top: float) -> list[str]:
+    if not unidentified:
+        return []
+    cause = "Very different values fit about equally well"
+    if not shape.falls:
+        reached = "congestion" if shape.levels_off else "capacity or congestion"
+        cause = f"The data never reach {reached} (the highest density is {top:.3g})"
+    return [f"{cause}, so these are not identified: {', '.join(unidentified)}."]
+
+
+def _checked(fixed: Mapping[str, float]) -> dict[str, float]:
+    for name, value in fixed.items():
+        if name not in PARAMETERS:
+            raise InputError(f"an MFD has no parameter '{name}'. {suggest(name, PARAMETERS)}")
+        is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+        if not is_number or not (0 < value < np.inf or (name == SMOOTHING and value == 0)):
+            raise InputError(f"{name} = {value!r}: must be a positive number")
+    return {name: float(value) for name, value in fixed.items()}
+
+
+def _check_data(
+    density: np.ndarray, flow: np.ndarray, fixed: Mapping[str, float], resamples: int, label: str
+) -> None:
+    if (moving := np.count_nonzero((density > 0) & (flow > 0))) < _LEAST_OBSERVATIONS:
+        raise InputError(
+            f"{label}: {moving} observations have traffic, and an MFD needs {_LEAST_OBSERVATIONS}"
+        )
+    if fixed.get(JAM, np.inf) < np.median(density):
+        raise InputError(f"{label}: most densities are above the fixed {JAM} of {fixed[JAM]:g}")
+    if resamples < 40:
+        raise InputError(f"resamples = {resamples}: a 95% interval needs at least 40")

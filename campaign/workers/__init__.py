@@ -1,0 +1,1 @@
+"""Where runs are made: this machine's cores, or a Dask cluster."""

@@ -1,0 +1,130 @@
+"""The compiled loop: vehicles move, and do what their stop lists say, until Python is needed."""
+
+import numpy as np
+
+from ..core.jit import kernel
+from ..dispatch.edits import relocate
+from ..dispatch.serving import actions_due, begin_stop, stand, take_change
+from ..dispatch.state import Schedules
+from ..network.routing.labels import Routes
+from ..traffic.events import next_due, schedule
+from ..traffic.mover import ENTERED, PARKED, drive, move, place, plan_departure
+from ..traffic.state import NONE, Roads
+from .logs import PAGE, SERVICE, STOPPING, Logs, close_leg, notify, open_leg, track
+
+
+@kernel
+def advance(roads: Roads, routes: Routes, schedules: Schedules, logs: Logs, until_ms: int) -> bool:
+    """Carry out all that happens before `until_ms`. True if a notice or full page cut it short."""
+    for position in range(1, schedules.changed[0] + 1):
+        _take_up_plan(roads, schedules, take_change(schedules, position))
+    counts = logs.counts[0]
+    while not counts.notices and counts.legs < PAGE and counts.tracks < PAGE:
+        vehicle = next_due(roads, until_ms)
+        if vehicle == NONE:
+            return False
+        outcome, in_fleet = move(roads, routes, vehicle), vehicle < len(schedules.vehicles)
+        if outcome == ENTERED:
+            if in_fleet:
+                _pass_node(roads, routes, schedules, logs, vehicle)
+        elif outcome != PARKED:
+            continue
+        elif in_fleet:
+            _do_next(roads, schedules, logs, vehicle)
+        else:
+            _leave_or_arrive(roads, logs, vehicle)
+        track(logs, roads, vehicle)
+    return True
+
+
+@kernel
+def place_vehicles(roads: Roads, schedules: Schedules, rows: np.ndarray) -> None:
+    """Park new vehicles, given as rows of (vehicle, node, class, metric)."""
+    for row in range(len(rows)):
+        vehicle, node = rows[row, 0], rows[row, 1]
+        place(roads, vehicle, node, rows[row, 2], rows[row, 3])
+        if vehicle < len(schedules.vehicles):
+            relocate(schedules, vehicle, node, roads.status[0].now_ms)
+
+
+@kernel
+def send_vehicles(roads: Roads, logs: Logs, rows: np.ndarray, purpose: int) -> None:
+    """Send off parked vehicles of no fleet, as rows of (vehicle, target, occupancy, when)."""
+    for row in range(len(rows)):
+        vehicle = rows[row, 0]
+        logs.open_legs[vehicle].purpose, logs.open_legs[vehicle].occupancy = purpose, rows[row, 2]
+        plan_departure(roads, vehicle, rows[row, 1], rows[row, 3])
+
+
+@kernel
+def hold_vehicle(roads: Roads, logs: Logs, vehicle: int, occupancy: int, until_ms: int) -> None:
+    """Begin a stop for a parked vehicle of no fleet."""
+    open_leg(logs, roads, vehicle, roads.vehicles[vehicle].node, STOPPING, occupancy)
+    schedule(roads, vehicle, max(until_ms, roads.status[0].now_ms))
+
+
+@kernel
+def _leave_or_arrive(roads: Roads, logs: Logs, vehicle: int) -> None:
+    car, leg = roads.vehicles[vehicle], logs.open_legs[vehicle]
+    if car.node != car.target:
+        open_leg(logs, roads, vehicle, car.node, leg.purpose, leg.occupancy)
+        drive(roads, vehicle, car.target)
+    else:
+        close_leg(logs, roads, vehicle, car.node)
+        if logs.flags[vehicle].watched:
+            notify(logs, vehicle)
+
+
+@kernel
+def _aim(schedules: Schedules, vehicle: int) -> tuple[int, int]:
+    """Where a fleet vehicle should be heading, and why. With nothing to do, it pulls over."""
+    state = schedules.vehicles[vehicle]
+    if state.n_stops:
+        return schedules.stops[vehicle, 0].node, SERVICE
+    return (state.node, SERVICE) if state.goal == NONE else (state.goal, state.purpose)
+
+
+@kernel
+def _take_up_plan(roads: Roads, schedules: Schedules, vehicle: int) -> None:
+    if roads.vehicles[vehicle].link != NONE:
+        drive(roads, vehicle, _aim(schedules, vehicle)[0])
+    elif not schedules.vehicles[vehicle].at_stop:  # A stop that has begun is finished.
+        schedule(roads, vehicle, roads.status[0].now_ms)
+
+
+@kernel
+def _pass_node(
+    roads: Roads, routes: Routes, schedules: Schedules, logs: Logs, vehicle: int
+) -> None:
+    car = roads.vehicles[vehicle]
+    purpose = _aim(schedules, vehicle)[1]
+    if purpose != logs.open_legs[vehicle].purpose:
+        node = routes.links[car.link].tail
+        close_leg(logs, roads, vehicle, node)
+        open_leg(logs, roads, vehicle, node, purpose, schedules.vehicles[vehicle].load)
+    relocate(schedules, vehicle, car.node, car.entered_ms + roads.queues[car.link].expected_ms)
+
+
+@kernel
+def _do_next(roads: Roads, schedules: Schedules, logs: Logs, vehicle: int) -> None:
+    """A parked fleet vehicle drives on, waits for a rider, begins a stop, or falls idle."""
+    state, now_ms = schedules.vehicles[vehicle], roads.status[0].now_ms
+    close_leg(logs, roads, vehicle, state.node)
+    stand(state, now_ms)
+    target, purpose = _aim(schedules, vehicle)
+    n_actions = actions_due(schedules, vehicle, now_ms)
+    if target != state.node:
+        open_leg(logs, roads, vehicle, state.node, purpose, state.load)
+        drive(roads, vehicle, target)
+    elif state.n_stops == 0:
+        if schedules.rules[state.fleet].reports_idle:
+            notify(logs, vehicle)
+    elif n_actions:
+        for stop in schedules.stops[vehicle, :n_actions]:
+            if stop.change < 0 and schedules.riders[stop.rider].watched:
+                notify(logs, ~stop.rider)
+        begin_stop(schedules, vehicle, n_actions, now_ms)
+        open_leg(logs, roads, vehicle, state.node, STOPPING, state.load)
+        schedule(roads, vehicle, state.ready_ms)
+    else:
+        schedule(roads, vehicle, schedules.riders[schedules.stops[vehicle, 0].rider].earliest_ms)

@@ -1,0 +1,92 @@
+"""The one record of what becomes of each trip, and of each further ride that a trip needs."""
+
+import numpy as np
+import pandas as pd
+
+
+class Outcomes:
+    """Outcomes by request number. The trips come first, in order; then the extra rides.
+
+    Pick-ups, drop-offs and cars' arrivals happen in compiled code, and are added by `finish`.
+    """
+
+    def __init__(self, request_s: np.ndarray, n_extra: int) -> None:
+        self.n_trips = self.n_requests = len(request_s)
+        self.capacity = size = self.n_trips + n_extra
+        self._trip = np.arange(size)
+        self._request_s = np.resize(request_s, size)
+        self._mode, self._status, self._reason, self._fallback, self._purpose = np.full(
+            (5, size), None, object
+        )
+        self._fare, self._arrive_s = np.full(size, np.nan), np.full(self.n_trips, np.nan)
+
+    def choose(self, requests: int | np.ndarray, modes: str | np.ndarray) -> None:
+        """Requests take a mode."""
+        self._mode[requests] = modes
+
+    def add_ride(self, trip: int, purpose: str, now_s: float) -> int:
+        """A trip needs a further ride. Returns the number of that request."""
+        request = self.n_requests
+        self.n_requests += 1
+        self._trip[request], self._purpose[request] = trip, purpose
+        self._request_s[request] = now_s
+        return request
+
+    def pay(self, request: int, fare: float) -> None:
+        """A request owes a fare."""
+        self._fare[request] = fare
+
+    def give_up(self, request: int, status: str, reason: str) -> None:
+        """A request ends unserved, and owes nothing.
+
+        A trip that has fallen back keeps the status that says why it had to.
+        """
+        if not self._fallback[request]:
+            self._status[request], self._reason[request] = status, reason
+        self._fare[request] = np.nan
+
+    def fall_back(self, trip: int, mode: str) -> bool:
+        """A trip tries a second mode, unless that is its first or it already has."""
+        if allowed := mode != self._mode[trip] and not self._fallback[trip]:
+            self._fallback[trip] = mode
+        return allowed
+
+    def arrive(self, trips: int | np.ndarray, time_s: float | np.ndarray) -> None:
+        """Trips reach their destinations."""
+        self._arrive_s[trips] = time_s
+
+    def finish(self, dropoff_s: np.ndarray) -> None:
+        """The run is over. Requests with a drop-off time were served, and may have ended a trip."""
+        served = np.flatnonzero(~np.isnan(dropoff_s))
+        self._status[served] = "served"
+        whole_way = served[(served < self.n_trips) | (self._purpose[served] == "fallback")]
+        self.arrive(self._trip[whole_way], dropoff_s[whole_way])
+        status = self._status[: self.n_trips]
+        status[pd.isna(status) & ~np.isnan(self._arrive_s)] = "arrived"
+
+    def status(self, request: int) -> str | None:
+        """The status with which a request has given up, if it has."""
+        return self._status[request]
+
+    def may_choose(self, mode: str) -> np.ndarray:
+        """Whether each trip has chosen a mode, or has yet to choose."""
+        modes = self._mode[: self.n_trips]
+        return (modes == mode) | pd.isna(modes)
+
+    def table(self) -> pd.DataFrame:
+        """A row for each request. Only trips have an `arrive_s`."""
+        rows = slice(self.n_requests)
+        text = {
+            "mode": self._mode,
+            "status": self._status,
+            "reason": self._reason,
+            "fallback": self._fallback,
+            "purpose": self._purpose,
+        }
+        columns = {
+            "request_s": self._request_s[rows].round(3),
+            **{name: pd.array(values[rows], dtype="str") for name, values in text.items()},
+            "fare": self._fare[rows],
+            "arrive_s": np.r_[self._arrive_s, np.full(self.n_requests - self.n_trips, np.nan)],
+        }
+        return pd.DataFrame(columns, copy=False)

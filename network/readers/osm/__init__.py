@@ -1,0 +1,1 @@
+"""OpenStreetMap: extracts, downloads and OSMnx's GraphML."""

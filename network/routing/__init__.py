@@ -1,0 +1,1 @@
+"""Fastest routes, and bounds on them."""

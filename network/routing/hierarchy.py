@@ -1,0 +1,98 @@
+"""The part of a customisable contraction hierarchy that does not depend on link times.
+
+Dibbelt, Strasser and Wagner (2016): nodes are ranked by nested dissection and eliminated in that
+order. Each node's higher neighbours then all lie on its path to the root of the elimination tree.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ...core.jit import compiled
+from ..streets import Network
+
+
+class Hierarchy(NamedTuple):
+    """Arcs from each rank to higher ranks, in compressed rows with sorted `upper` ends."""
+
+    rank: np.ndarray  # by node
+    first_arc: np.ndarray
+    upper: np.ndarray
+    depth: np.ndarray  # by rank, in the elimination tree
+    preorder: np.ndarray  # by rank: when a depth-first walk of the tree meets it
+    link_arc: np.ndarray
+    link_climbs: np.ndarray  # whether a link runs up its arc rather than down
+
+
+def build_hierarchy(network: Network) -> Hierarchy:
+    """Rank and eliminate the nodes of a network."""
+    n = network.n_nodes
+    rank = _dissection_ranks(_adjacency(network.tail, network.head, n))
+    tails, heads = rank[network.tail], rank[network.head]
+    neighbours = _adjacency(tails, heads, n)
+    first_arc, upper = _eliminate(
+        neighbours.indptr.astype(np.int64), neighbours.indices.astype(np.int32)
+    )
+    arc_keys = np.repeat(np.arange(n), np.diff(first_arc)) * n + upper
+    link_arc = np.searchsorted(arc_keys, np.minimum(tails, heads) * n + np.maximum(tails, heads))
+    depth, preorder = _walk_tree(upper[first_arc[: n - 1]])
+    return Hierarchy(rank, first_arc, upper, depth, preorder, link_arc, tails < heads)
+
+
+def _adjacency(tails: np.ndarray, heads: np.ndarray, n: int) -> sparse.csr_array:
+    ends = np.concatenate([tails, heads]), np.concatenate([heads, tails])
+    return sparse.csr_array((np.ones(2 * len(tails)), ends), shape=(n, n))
+
+
+def _dissection_ranks(graph: sparse.csr_array) -> np.ndarray:
+    import pymetis
+
+    adjacency = pymetis.CSRAdjacency(np.asarray(graph.indptr, int), np.asarray(graph.indices, int))
+    options = pymetis.Options()
+    options.nseps = 4  # The best of several separators: smaller labels for little set-up time.
+    return np.asarray(pymetis.nested_dissection(adjacency, options=options)[1], dtype=np.int64)
+
+
+@compiled
+def _eliminate(first: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A node's higher neighbours are its own and those of its children in the tree."""
+    n = len(first) - 1
+    first_arc = np.zeros(n + 1, np.int64)
+    upper = np.empty(len(neighbours) + n, np.int32)
+    first_child, sibling, seen_by = np.full(n, -1), np.full(n, -1), np.full(n, -1)
+    for node in range(n):
+        start = end = first_arc[node]
+        if start + n > len(upper):
+            upper = np.concatenate((upper, upper))
+        child, source = first_child[node], neighbours[first[node] : first[node + 1]]
+        while True:
+            for other in source:
+                if other > node and seen_by[other] != node:
+                    seen_by[other] = node
+                    upper[end] = other
+                    end += 1
+            if child < 0:
+                break
+            child, source = sibling[child], upper[first_arc[child] : first_arc[child + 1]]
+        upper[start:end].sort()
+        first_arc[node + 1] = end
+        if end > start:
+            sibling[node], first_child[upper[start]] = first_child[upper[start]], node
+    return first_arc, upper[: first_arc[n]].copy()
+
+
+@compiled
+def _walk_tree(parent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Depths and preorder positions. Parents outrank children, and the last rank is the root."""
+    n = len(parent) + 1
+    size = np.ones(n, np.int64)
+    for node in range(n - 1):
+        size[parent[node]] += size[node]
+    depth, preorder, next_free = np.zeros(n, np.int64), np.zeros(n, np.int64), np.ones(n, np.int64)
+    for node in range(n - 2, -1, -1):
+        depth[node] = depth[parent[node]] + 1
+        preorder[node] = next_free[parent[node]]
+        next_free[parent[node]] += size[node]
+        next_free[node] = preorder[node] + 1
+    return depth, preorder

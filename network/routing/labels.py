@@ -1,0 +1,132 @@
+"""Exact route costs from labels on the elimination tree.
+
+Each node stores the cost to and from each of its ancestors. A best route climbs to a common
+ancestor of its ends and then descends, so a query is one pass over two short arrays.
+
+A cost packs three integers so that one comparison orders routes by barred links, then by
+milliseconds, then by decimetres. Sums are exact, and ties always break the same way.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.jit import Records, compiled, kernel
+from .hierarchy import Hierarchy
+
+TIME_SHIFT = 26
+MAX_MS = (1 << 28) - 1
+MAX_DM = (1 << TIME_SHIFT) - 1
+BARRED = 1 << 54
+UNREACHED = 1 << 61
+UNKNOWN = -1
+
+NODE = np.dtype(
+    [
+        ("label", "i8"),  # where its labels start
+        ("preorder", "i4"),
+        ("first_out", "i4"),
+        ("first_in", "i4"),
+        ("stop_only", "?"),
+    ],
+    align=True,
+)
+# `incoming` is apart from the other two: it lists the links in the order of their heads.
+LINK = np.dtype([("tail", "i4"), ("head", "i4"), ("incoming", "i4")])
+
+
+class Routes(NamedTuple):
+    """All that compiled code needs to route. A metric is one set of link costs."""
+
+    nodes: Records  # NODE, with one more to close the ranges
+    links: Records  # LINK
+    shallowest: np.ndarray  # [k, i]: least depth among preorder positions i to i + 2**k - 1
+    link_cost: np.ndarray  # [metric, link]
+    outward: np.ndarray  # [metric, label + depth]: from a node to its ancestor at that depth
+    inward: np.ndarray  # the same, from the ancestor to the node
+    edition: np.ndarray  # by metric: it grows with each change
+
+
+@kernel
+def ms_of(cost: int) -> int:
+    """The travel time within a cost."""
+    return (cost >> TIME_SHIFT) & MAX_MS
+
+
+@kernel
+def metres_of(cost: int) -> float:
+    """The distance within a cost."""
+    return (cost & MAX_DM) / 10
+
+
+@kernel
+def route_cost(routes: Routes, metric: int, origin: int, destination: int) -> int:
+    """The cost of the best route between two nodes."""
+    if origin == destination:
+        return 0
+    start, end = routes.nodes[origin], routes.nodes[destination]
+    # Between two preorder positions, the shallowest node is a child of the lowest common ancestor.
+    low, high = min(start.preorder, end.preorder), max(start.preorder, end.preorder)
+    k = (np.float32(high - low).view(np.int32) >> 23) - 127  # floor(log2), from the exponent bits
+    common = min(routes.shallowest[k, low + 1], routes.shallowest[k, high + 1 - (1 << k)])
+    outward = routes.outward[metric, start.label :]
+    inward = routes.inward[metric, end.label :]
+    best = UNREACHED
+    for depth in range(common):
+        best = min(best, outward[depth] + inward[depth])
+    return best
+
+
+@kernel
+def next_link(routes: Routes, metric: int, node: int, target: int, known: int) -> tuple[int, int]:
+    """The first link of the best route from `node` to another node, and that route's cost.
+
+    If the cost is `known`, the search ends as soon as one link has it or only one is left.
+    """
+    first, last = routes.nodes[node].first_out, routes.nodes[node + 1].first_out - 1
+    choice, best = first, 2 * UNREACHED
+    for link in range(first, last + 1):
+        if link == last and known != UNKNOWN:
+            return link, known
+        onward = route_cost(routes, metric, routes.links[link].head, target)
+        if routes.link_cost[metric, link] + onward < best:
+            choice, best = link, routes.link_cost[metric, link] + onward
+            if best == known:
+                break
+    return choice, best
+
+
+@compiled
+def customise(routes: Routes, metric: int, hierarchy: Hierarchy, label: np.ndarray) -> None:
+    """Compute a metric's labels from its link costs. `label` is each rank's label start."""
+    first_arc, upper, depth = hierarchy.first_arc, hierarchy.upper, hierarchy.depth
+    up, down = _arc_costs(hierarchy, routes.link_cost[metric])
+    for labels, arc_cost in ((routes.outward[metric], up), (routes.inward[metric], down)):
+        for node in range(len(depth) - 1, -1, -1):
+            own = labels[label[node] : label[node] + depth[node] + 1]
+            own[:] = UNREACHED
+            own[-1] = 0
+            for arc in range(first_arc[node], first_arc[node + 1]):
+                cost, theirs = arc_cost[arc], labels[label[upper[arc]] :]
+                if cost < UNREACHED:
+                    for i in range(depth[upper[arc]] + 1):
+                        own[i] = min(own[i], cost + theirs[i])
+
+
+@compiled
+def _arc_costs(hierarchy: Hierarchy, link_cost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The cost up and down each arc: its cheapest link, or a way round through a lower node."""
+    first_arc, upper = hierarchy.first_arc, hierarchy.upper
+    up, down = np.full(len(upper), UNREACHED), np.full(len(upper), UNREACHED)
+    for link, arc in enumerate(hierarchy.link_arc):
+        costs = up if hierarchy.link_climbs[link] else down
+        costs[arc] = min(costs[arc], link_cost[link])
+    for node in range(len(first_arc) - 1):
+        for low in range(first_arc[node], first_arc[node + 1]):
+            across = first_arc[upper[low]]
+            for high in range(low + 1, first_arc[node + 1]):
+                while upper[across] != upper[high]:
+                    across += 1
+                up[across] = min(up[across], down[low] + up[high])
+                down[across] = min(down[across], down[high] + up[low])
+    return up, down

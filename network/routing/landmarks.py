@@ -1,0 +1,52 @@
+"""Lower bounds on route costs, for a fraction of the price of the costs themselves.
+
+By the triangle inequality, a route from a to b is no shorter than d(L, b) - d(L, a), nor than
+d(a, L) - d(b, L), for any landmark L (Goldberg and Harrelson 2005).
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ...core.jit import kernel
+from ..streets import Network
+from .labels import TIME_SHIFT
+from .router import link_dm, link_ms
+
+_LANDMARKS = 8
+
+
+def landmark_potentials(network: Network, least_time_s: np.ndarray) -> np.ndarray:
+    """Potentials by [node, time or length, landmark and direction].
+
+    Their bounds hold under any link times of at least `least_time_s`, whatever is barred.
+    """
+    angles = np.arange(_LANDMARKS) * 2 * np.pi / _LANDMARKS
+    x, y = ((xy - xy.mean()) / (xy.std() or 1) for xy in (network.x, network.y))
+    outermost = np.argmax(np.outer(np.cos(angles), x) + np.outer(np.sin(angles), y), axis=1)
+    potentials = np.empty((network.n_nodes, 2, 2 * _LANDMARKS), np.int32)
+    for k, weights in enumerate((link_ms(least_time_s), link_dm(network))):
+        graph = _cheapest_links(network, weights)
+        potentials[:, k, :_LANDMARKS] = csgraph.dijkstra(graph, indices=outermost).T
+        potentials[:, k, _LANDMARKS:] = -csgraph.dijkstra(graph.T, indices=outermost).T
+    return potentials
+
+
+@kernel
+def least_cost(potentials: np.ndarray, origin: int, destination: int) -> int:
+    """A route cost whose time and length are each no more than the true ones."""
+    start, end = potentials[origin], potentials[destination]
+    ms = dm = np.int32(0)
+    for k in range(potentials.shape[2]):
+        ms = max(ms, np.int32(end[0, k] - start[0, k]))
+        dm = max(dm, np.int32(end[1, k] - start[1, k]))
+    return int(np.int64(ms) << TIME_SHIFT | dm)
+
+
+def _cheapest_links(network: Network, weights: np.ndarray) -> sparse.csr_array:
+    """The graph with one of each set of parallel links, which SciPy would otherwise add up."""
+    order = np.argsort(weights, kind="stable")
+    pairs = network.tail[order].astype(np.int64) * network.n_nodes + network.head[order]
+    kept = order[np.unique(pairs, return_index=True)[1]]
+    ends, shape = (network.tail[kept], network.head[kept]), (network.n_nodes, network.n_nodes)
+    return sparse.csr_array((weights[kept].astype(float), ends), shape=shape)

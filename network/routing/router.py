@@ -1,0 +1,162 @@
+"""Exact fastest routes under link times that may change."""
+
+import weakref
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ...core.errors import InputError
+from ...core.jit import compiled
+from ..streets import Network
+from .hierarchy import Hierarchy, build_hierarchy
+from .labels import (
+    BARRED,
+    LINK,
+    MAX_DM,
+    MAX_MS,
+    NODE,
+    TIME_SHIFT,
+    UNKNOWN,
+    Routes,
+    customise,
+    next_link,
+    route_cost,
+)
+
+_MAX_LABEL_GB = 16
+_HIERARCHIES: weakref.WeakKeyDictionary[Network, Hierarchy] = weakref.WeakKeyDictionary()
+
+
+class Router:
+    """Fastest routes between node numbers; of equally fast ones, the shortest.
+
+    Link times are rounded to milliseconds and lengths to decimetres. A router holds several
+    `metrics` (sets of link times), which all start at the network's own times.
+    """
+
+    def __init__(self, network: Network, metrics: int = 1) -> None:
+        self.network = network
+        if network not in _HIERARCHIES:
+            check_extent(network, network.time_s)
+            _HIERARCHIES[network] = build_hierarchy(network)
+        self._hierarchy = _HIERARCHIES[network]
+        self.routes, self._label = _empty_routes(network, self._hierarchy, metrics)
+        self.set_link_times(network.time_s)
+        for table in (self.routes.link_cost, self.routes.outward, self.routes.inward):
+            table[1:] = table[0]
+
+    def set_link_times(
+        self, time_s: np.ndarray, barred: np.ndarray | None = None, metric: int = 0
+    ) -> None:
+        """Change a metric. `barred` links are used only where there is no other way."""
+        network = self.network
+        avoided = network.stop_only[network.head].astype(np.int64)
+        if barred is not None:
+            avoided = avoided + barred
+        cost = avoided * BARRED + (link_ms(time_s) << TIME_SHIFT) + link_dm(network)
+        if not np.array_equal(cost, self.routes.link_cost[metric]):
+            self.routes.link_cost[metric] = cost
+            self.routes.edition[metric] += 1
+            customise(self.routes, metric, self._hierarchy, self._label)
+
+    def travel(
+        self, origins: ArrayLike, destinations: ArrayLike, metric: int = 0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Seconds and metres, pair by pair. Arguments broadcast: `o[:, None], d` is a matrix."""
+        origins, destinations = np.broadcast_arrays(self._nodes(origins), self._nodes(destinations))
+        cost = _costs(self.routes, metric, origins.flatten(), destinations.flatten())
+        return unpack(cost.reshape(origins.shape))
+
+    def path(self, origin: int, destination: int, metric: int = 0) -> np.ndarray:
+        """The links of a route, in order."""
+        origin, destination = self._nodes([origin, destination])
+        return _path(self.routes, metric, origin, destination)
+
+    def _nodes(self, nodes: ArrayLike) -> np.ndarray:
+        numbers = np.asarray(nodes, dtype=np.int64)
+        if numbers.size and not 0 <= numbers.min() <= numbers.max() < self.network.n_nodes:
+            raise IndexError(f"node numbers run from 0 to {self.network.n_nodes - 1}")
+        return numbers
+
+
+def unpack(cost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The seconds and metres within route costs."""
+    return ((cost >> TIME_SHIFT) & MAX_MS) / 1000, (cost & MAX_DM) / 10
+
+
+def link_ms(time_s: np.ndarray) -> np.ndarray:
+    """Link times as routing and driving both use them: whole milliseconds, at least one."""
+    return np.maximum(np.rint(time_s * 1000), 1).astype(np.int64)
+
+
+def link_dm(network: Network) -> np.ndarray:
+    """Link lengths as routing uses them: whole decimetres."""
+    return np.rint(network.length_m * 10).astype(np.int64)
+
+
+def check_extent(network: Network, time_s: np.ndarray) -> None:
+    """Refuse a network whose routes could overflow a packed cost."""
+    for values, most, unit in (
+        (time_s / 3600, MAX_MS / 3.6e6, "hours"),
+        (network.length_m / 1000, MAX_DM / 1e4, "km"),
+    ):
+        shape = (network.n_nodes, network.n_nodes)
+        graph = sparse.csr_array((values, (network.tail, network.head)), shape=shape)
+        across = sum(np.max(csgraph.dijkstra(way, indices=0)) for way in (graph, graph.T))
+        if not across < most:
+            raise InputError(
+                f"the network is up to {across:,.0f} {unit} across, and the limit is {most:,.0f}; "
+                "are its lengths in metres and its times in seconds?"
+            )
+
+
+def _empty_routes(
+    network: Network, hierarchy: Hierarchy, metrics: int
+) -> tuple[Routes, np.ndarray]:
+    n, depth = network.n_nodes, hierarchy.depth
+    label, total = np.cumsum(depth + 1) - (depth + 1), int((depth + 1).sum())
+    if (gigabytes := 16e-9 * metrics * total) > _MAX_LABEL_GB:
+        raise InputError(
+            f"routing on {n:,} nodes would need {gigabytes:.0f} GB, and the limit is "
+            f"{_MAX_LABEL_GB}; use a smaller area or leave out minor roads"
+        )
+    links = np.zeros(network.n_links, LINK)
+    links["tail"], links["head"] = network.tail, network.head
+    links["incoming"] = np.argsort(network.head, kind="stable")
+    nodes = np.zeros(n + 1, NODE)
+    nodes["label"][:n] = label[hierarchy.rank]
+    nodes["preorder"][:n] = hierarchy.preorder[hierarchy.rank]
+    nodes["stop_only"][:n] = network.stop_only
+    nodes["first_out"] = np.searchsorted(network.tail, np.arange(n + 1))
+    nodes["first_in"] = np.searchsorted(np.sort(network.head), np.arange(n + 1))
+    shallowest = np.zeros((n.bit_length(), n), np.uint16)
+    shallowest[0, hierarchy.preorder] = depth
+    for k in range(1, len(shallowest)):
+        half = 1 << (k - 1)
+        shallowest[k, :-half] = np.minimum(shallowest[k - 1, :-half], shallowest[k - 1, half:])
+    link_cost = np.zeros((metrics, network.n_links), np.int64)
+    edition = np.zeros(metrics, np.int32)
+    outward, inward = np.empty((2, metrics, total), np.int64)
+    return Routes(nodes, links, shallowest, link_cost, outward, inward, edition), label
+
+
+@compiled
+def _costs(routes: Routes, metric: int, origins: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    cost = np.empty(len(origins), np.int64)
+    for i in range(len(origins)):
+        cost[i] = route_cost(routes, metric, origins[i], ends[i])
+    return cost
+
+
+@compiled
+def _path(routes: Routes, metric: int, node: int, target: int) -> np.ndarray:
+    links, count = np.empty(len(routes.nodes), np.int64), 0
+    remaining = UNKNOWN
+    while node != target and count < len(links):
+        links[count], remaining = next_link(routes, metric, node, target, remaining)
+        remaining -= routes.link_cost[metric, links[count]]
+        node = routes.links[links[count]].head
+        count += 1
+    return links[:count].copy()

@@ -1,0 +1,1 @@
+"""Transit lines, their timetable, and journeys by it."""

@@ -1,0 +1,160 @@
+"""One day of a GTFS feed's bus service, independent of any street network."""
+
+import datetime
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ....core.errors import InputError
+from ....core.tables import Table, TableFormat
+from .calendar import Calendar
+from .files import FeedFiles, keys, rows
+from .times import DAY_S, Calls, read_calls, read_frequencies
+
+_EPOCH = datetime.date(1970, 1, 1)
+_BUS_TYPES = (3, 11, *range(200, 300), *range(700, 801))
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The runs of a line that call at the same stops. Times have a row a run, earliest first."""
+
+    line: str
+    stops: np.ndarray
+    """Rows of the table of stops, in order."""
+    boards: np.ndarray
+    alights: np.ndarray
+    """Whether riders may get on, and off, at each stop."""
+    arrive_s: np.ndarray
+    depart_s: np.ndarray
+    timed: np.ndarray
+    """False where a time was blank, and has been interpolated."""
+
+
+@dataclass(frozen=True, eq=False)
+class Feed:
+    """The buses of one date. Times count from its midnight, and may pass 24 hours."""
+
+    date: datetime.date
+    stops: pd.DataFrame
+    """`stop_id`, `name`, `lon` and `lat` of the stops that are served."""
+    patterns: list[Pattern]
+    notes: list[str]
+
+
+def read_gtfs(
+    path: Path | str,
+    date: datetime.date | None = None,
+    table_format: TableFormat | None = None,
+    *,
+    overnight: bool = False,
+) -> Feed:
+    """Read a zip or folder for `date`, by default the first ordinary day with the most bus trips.
+
+    `overnight` adds the runs of the day before that pass midnight; their times may be negative.
+    """
+    files, notes = FeedFiles(Path(path), table_format), []
+    stops = files.table("stops", "stop_id stop_lon stop_lat", "stop_name")
+    calendar = Calendar(files)
+    trips = _read_trips(files, calendar, notes)
+    buses = trips.dropna(subset="line")
+    usual = calendar.typical_day(buses["service"].to_numpy())
+    day = usual if date is None else (date - _EPOCH).days
+    today = buses["service"].isin(calendar.services(day))
+    yesterday = buses["service"].isin(calendar.services(day - 1) if overnight else [])
+    if not today.any():
+        hint = f"; set transit.date to a day such as {_date(usual)}" if day != usual else ""
+        raise InputError(f"{path}: no bus runs on {_date(day)}{hint}")
+
+    calls = read_calls(files, stops, trips.index, buses.index[today | yesterday])
+    if bare := sum(trip not in calls for trip in buses.index[today]):
+        notes.append(f"Left out {bare:,} GTFS trips with fewer than two stops.")
+    starts = read_frequencies(files, trips.index)
+    days = [(buses["line"][today], 0), (buses["line"][yesterday], -DAY_S)]
+    runs = [run for lines, shift_s in days for run in _runs(lines, calls, starts, shift_s)]
+    if not runs:
+        raise InputError(f"{path}: stop_times.txt has no trip of {_date(day)} with two stops")
+    served = np.unique(np.concatenate([trip.stops for _, trip, _ in runs]))
+    patterns = _patterns(runs, served)
+    why = "" if date else ", the first ordinary day with the most trips (transit.date sets another)"
+    notes.insert(
+        0,
+        f"Read {sum(len(p.depart_s) for p in patterns):,} bus runs on "
+        f"{len({p.line for p in patterns})} line(s) with {len(served):,} stops "
+        f"for {_date(day):%A} {_date(day)}{why}.",
+    )
+    return Feed(_date(day), _stop_table(rows(stops, served)), patterns, notes)
+
+
+def _date(day: int) -> datetime.date:
+    return _EPOCH + datetime.timedelta(day)
+
+
+def _read_trips(files: FeedFiles, calendar: Calendar, notes: list[str]) -> pd.DataFrame:
+    """Each trip's `service` and `line`, by its id. Trains, trams and ferries have no line."""
+    routes = files.table("routes", "route_id", "route_short_name route_type")
+    trips = files.table("trips", "route_id service_id trip_id")
+    route_ids = keys(routes, "route_id", unique=True)
+    route = pd.Index(route_ids).get_indexer(pd.Index(keys(trips, "route_id")))
+    trips.refuse(route < 0, "route_id", "is not in routes.txt")
+    by_bus = np.isin(routes.numbers("route_type", 3), _BUS_TYPES)[route]
+    if not by_bus.any():
+        raise InputError(f"{routes.path}: no route with trips has the route_type of a bus")
+    if not by_bus.all():
+        notes.append(f"Left out {len(set(route[~by_bus]))} GTFS routes that are not buses.")
+    services = keys(trips, "service_id")
+    if undated := np.count_nonzero(by_bus & ~pd.Index(services).isin(calendar.known)):
+        notes.append(f"Left out {undated:,} GTFS trips whose service_id is in no calendar.")
+    line = _line_names(routes, route_ids)[route]
+    line[~by_bus] = None
+    index = pd.Index(keys(trips, "trip_id", unique=True))
+    return pd.DataFrame({"service": services, "line": line}, index)
+
+
+def _line_names(routes: Table, ids: np.ndarray) -> np.ndarray:
+    """Short names, with the route's id added where they do not tell routes apart."""
+    short = routes.texts("route_short_name")
+    names = np.where(short == "", ids, short)
+    return np.where(pd.Index(names).duplicated(keep=False), names + " (" + ids + ")", names)
+
+
+def _runs(
+    lines: pd.Series, calls: dict[str, Calls], starts: dict[str, np.ndarray], shift_s: float
+) -> Iterator[tuple[str, Calls, np.ndarray]]:
+    """Each trip's line, its calls, and what each of its runs adds to their times."""
+    for trip_id, line in zip(lines.index, lines, strict=True):
+        if (trip := calls.get(trip_id)) is not None:
+            offsets_s = starts.get(trip_id, trip.depart_s[:1]) - trip.depart_s[0] + shift_s
+            if len(offsets_s := offsets_s[offsets_s + trip.depart_s[-2] >= 0]):
+                yield line, trip, offsets_s
+
+
+def _patterns(runs: list[tuple[str, Calls, np.ndarray]], served: np.ndarray) -> list[Pattern]:
+    groups: dict[tuple, list[tuple[Calls, np.ndarray]]] = {}
+    for line, trip, offsets_s in runs:
+        key = (line, trip.stops.tobytes(), trip.boards.tobytes(), trip.alights.tobytes())
+        groups.setdefault(key, []).append((trip, offsets_s[:, None]))
+    patterns = []
+    for (line, *_), group in sorted(groups.items()):
+        arrive_s = np.concatenate([trip.arrive_s + offsets_s for trip, offsets_s in group])
+        depart_s = np.concatenate([trip.depart_s + offsets_s for trip, offsets_s in group])
+        timed = np.concatenate([np.tile(trip.timed, (len(runs), 1)) for trip, runs in group])
+        order, first = np.lexsort(depart_s.T[::-1]), group[0][0]
+        times = arrive_s[order], depart_s[order], timed[order]
+        stops = np.searchsorted(served, first.stops)
+        patterns.append(Pattern(line, stops, first.boards, first.alights, *times))
+    return patterns
+
+
+def _stop_table(stops: Table) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "stop_id": keys(stops, "stop_id"),
+            "name": stops.texts("stop_name"),
+            "lon": stops.numbers("stop_lon"),
+            "lat": stops.numbers("stop_lat"),
+        }
+    )

@@ -1,0 +1,133 @@
+"""The bus lines of a run: those of the feed and of the scenario, on the streets open to them."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.errors import InputError
+from ..routing.router import Router
+from ..streets import Network
+from .gtfs.feed import Pattern, read_gtfs
+from .gtfs.times import DAY_S, MAX_RUNS, interpolate
+from .matching import keep_calls, lost_runs, match_feed, merge_repeats
+from .params import LineParams, TransitParams
+
+Travel = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+"""Seconds and metres between nodes, pair by pair."""
+
+_AFTERMATH_S = 4 * 3600  # How long after the last trip starts buses may still be needed.
+
+
+def load_lines(
+    params: TransitParams, network: Network, start_s: float, end_s: float
+) -> tuple[list[Pattern], list[str]]:
+    """The runs that may serve trips of a period, with node numbers for stops, and notes."""
+    patterns, notes = [], []
+    until_s = end_s + params.max_wait_s + _AFTERMATH_S
+    if params.gtfs:
+        feed = read_gtfs(params.gtfs, params.date, params.format, overnight=True)
+        patterns, notes = match_feed(feed, network, params)
+        notes = [*feed.notes, *notes]
+        if end_s > 1.25 * DAY_S:
+            notes.append(
+                "The demand lasts for more than a day, but the feed runs only on the first."
+            )
+        if replaced := sorted({pattern.line for pattern in patterns} & params.lines.keys()):
+            notes.append(f"transit.lines replaces the feed's lines {', '.join(replaced)}.")
+        patterns = [pattern for pattern in patterns if pattern.line not in replaced]
+    if params.lines:
+        travel = Router(network).travel
+        for name, line in params.lines.items():
+            patterns += _written(name, line, network, travel, params.dwell_s, (start_s, until_s))
+    if patterns and not _during(patterns, start_s, end_s):
+        first_s = min(pattern.depart_s[0, 0] for pattern in patterns)
+        notes.append(
+            f"No bus runs during the demand, {_clock(start_s)} to {_clock(end_s)}; "
+            f"the first sets off at {_clock(max(first_s, 0))}."
+        )
+        logging.getLogger("fleetlab").warning(notes[-1])
+    return _during(patterns, start_s, until_s), notes
+
+
+def fit_lines(
+    patterns: list[Pattern], params: TransitParams, travel: Travel, is_open: np.ndarray
+) -> tuple[list[Pattern], list[str]]:
+    """Skip stops that are not open to buses, and set unpublished times by the routes driven."""
+    fitted, skipped = [], set()
+    for pattern in patterns:
+        skipped |= set(pattern.stops[~is_open[pattern.stops]])
+        if len(set(pattern.stops[is_open[pattern.stops]])) < 2:
+            continue
+        pattern = merge_repeats(keep_calls(pattern, is_open[pattern.stops]))
+        drive_s = travel(pattern.stops[:-1], pattern.stops[1:])[0]
+        if pattern.line in params.lines:
+            first_s = pattern.depart_s[:, 0]
+            fitted.append(_timed(pattern.line, pattern.stops, first_s, drive_s, params.dwell_s))
+        else:
+            fitted.append(_interpolated(pattern, drive_s))
+    note = f"Buses have drivers, so they skip {len(skipped):,} stops in the AV-only zone."
+    notes = [note] if skipped else []
+    return fitted, notes + lost_runs(patterns, fitted, "outside the AV-only zone")
+
+
+def keep_runs(pattern: Pattern, kept: np.ndarray) -> Pattern:
+    """A pattern with only some of its runs."""
+    arrive_s, depart_s, timed = pattern.arrive_s[kept], pattern.depart_s[kept], pattern.timed[kept]
+    return replace(pattern, arrive_s=arrive_s, depart_s=depart_s, timed=timed)
+
+
+def _during(patterns: list[Pattern], start_s: float, end_s: float) -> list[Pattern]:
+    """The runs on which someone could board within a period."""
+    kept = [(p, (p.depart_s[:, -2] >= start_s) & (p.depart_s[:, 0] <= end_s)) for p in patterns]
+    return [keep_runs(pattern, runs) for pattern, runs in kept if runs.any()]
+
+
+def _written(
+    name: str,
+    line: LineParams,
+    network: Network,
+    travel: Travel,
+    dwell_s: float,
+    period_s: tuple[float, float],
+) -> Iterator[Pattern]:
+    """The one or two directions of a line of the scenario."""
+    where = f"transit.lines.{name}"
+    nodes = network.require_nodes(line.stops, f"{where}.stops")
+    if len(twice := np.flatnonzero(np.diff(nodes) == 0)):
+        raise InputError(f"{where}.stops: node {line.stops[twice[0]]} follows itself")
+    if (headway_s := line.interval_s) is None:
+        return
+    for stops in (nodes, nodes[::-1])[: 1 + line.both_ways]:
+        drive_s = travel(stops[:-1], stops[1:])[0]
+        under_way = (drive_s + dwell_s).sum() // headway_s
+        first_s = period_s[0] - under_way * headway_s if line.start_s is None else line.start_s
+        last_s = period_s[1] if line.end_s is None else line.end_s
+        if (count := int((last_s - first_s) / headway_s + 1e-9 + 1)) > MAX_RUNS:
+            raise InputError(f"{where}: {count:,} runs, and the limit is {MAX_RUNS:,}")
+        if count > 0:
+            yield _timed(name, stops, first_s + headway_s * np.arange(count), drive_s, dwell_s)
+
+
+def _timed(
+    line: str, stops: np.ndarray, first_s: np.ndarray, drive_s: np.ndarray, dwell_s: float
+) -> Pattern:
+    """Runs that leave at `first_s`, drive at free flow, and dwell at every stop."""
+    depart_s = (first_s[:, None] + np.cumsum(np.r_[0, drive_s + dwell_s])).round(3)
+    served, timed = np.ones(len(stops), bool), np.ones(depart_s.shape, bool)
+    return Pattern(line, stops, served, served, depart_s - dwell_s, depart_s, timed)
+
+
+def _interpolated(pattern: Pattern, drive_s: np.ndarray) -> Pattern:
+    """Blank times in proportion to driving time, so that holding to them makes no bus late."""
+    fixed = pattern.timed.copy()
+    fixed[:, [0, -1]] = True
+    along_s = np.cumsum(np.tile(np.r_[0, drive_s], len(fixed)))
+    times = interpolate(pattern.arrive_s.ravel(), pattern.depart_s.ravel(), fixed.ravel(), along_s)
+    arrive_s, depart_s = (values.reshape(fixed.shape) for values in times)
+    return replace(pattern, arrive_s=arrive_s, depart_s=depart_s)
+
+
+def _clock(time_s: float) -> str:
+    return f"{time_s // 3600:02.0f}:{time_s % 3600 // 60:02.0f}"

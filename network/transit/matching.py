@@ -1,0 +1,153 @@
+"""Placing a feed's stops on the street network."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import InputError
+from ..routing.router import Router
+from ..streets import Network
+from .gtfs.feed import Feed, Pattern
+from .params import TransitParams
+
+_CANDIDATES = 12
+_PENALTY_S_PER_M = 0.5  # The driving that it is worth to be nearer the stop, and its street.
+
+
+def match_feed(
+    feed: Feed, network: Network, params: TransitParams
+) -> tuple[list[Pattern], list[str]]:
+    """The feed's patterns with node numbers for stops, and notes on what was left out."""
+    x, y = network.project(feed.stops["lon"], feed.stops["lat"])
+    nodes, penalty_s = _candidates(network, x, y, params.max_snap_m)
+    near = np.isfinite(penalty_s[:, 0])
+    if not near.any():
+        raise InputError(f"{params.gtfs or 'GTFS'}: {_why_far(feed, network, params.max_snap_m)}")
+    router, patterns, moved_m = Router(network), [], []
+    for pattern in feed.patterns:
+        if (calls := near[pattern.stops]).sum() > 1:
+            pattern = keep_calls(pattern, calls)
+            stops = pattern.stops
+            chosen = _best_nodes(router, nodes[stops], penalty_s[stops])
+            moved_m += np.hypot(network.x[chosen] - x[stops], network.y[chosen] - y[stops]).tolist()
+            patterns.append(merge_repeats(replace(pattern, stops=chosen)))
+    patterns, notes = [pattern for pattern in patterns if len(pattern.stops) > 1], []
+    if moved_m:
+        notes.append(
+            f"Placed {near.sum():,} bus stops at nodes, a median of {np.median(moved_m):.0f} m "
+            f"and at most {max(moved_m):,.0f} m away."
+        )
+    if not near.all():
+        notes.append(
+            f"Left out {(~near).sum():,} bus stops more than {params.max_snap_m:g} m from a street "
+            f"(transit.max_snap_m), such as {', '.join(feed.stops['stop_id'][~near][:3])}."
+        )
+    return patterns, notes + lost_runs(feed.patterns, patterns, "on the network")
+
+
+def lost_runs(before: list[Pattern], after: list[Pattern], where: str) -> list[str]:
+    """A note on the runs that were dropped for want of stops, if any."""
+    lost = dict.fromkeys((pattern.line for pattern in before), 0)
+    for patterns, sign in ((before, 1), (after, -1)):
+        for pattern in patterns:
+            lost[pattern.line] += sign * len(pattern.depart_s)
+    lines = [line for line, count in lost.items() if count]
+    names = ", ".join(lines[:5]) + ", ..." * (len(lines) > 5)
+    note = f"Left out {sum(lost.values()):,} bus runs with fewer than two stops {where}"
+    return [f"{note}, of lines {names}."] if lines else []
+
+
+def keep_calls(pattern: Pattern, kept: np.ndarray) -> Pattern:
+    """A pattern that calls at only some of its stops."""
+    by_stop = (pattern.stops, pattern.boards, pattern.alights)
+    by_run = (pattern.arrive_s, pattern.depart_s, pattern.timed)
+    return Pattern(pattern.line, *(values[..., kept] for values in (*by_stop, *by_run)))
+
+
+def merge_repeats(pattern: Pattern) -> Pattern:
+    """Make one call of consecutive calls at the same stop."""
+    first = np.flatnonzero(np.diff(pattern.stops, prepend=-1))
+
+    def over(how: np.ufunc, values: np.ndarray, timed_only: bool = False) -> np.ndarray:
+        merged = how.reduceat(values, first, axis=-1)
+        if timed_only:  # A published time wins over an interpolated one.
+            published = how.reduceat(np.where(pattern.timed, values, np.nan), first, axis=-1)
+            return np.where(np.isnan(published), merged, published)
+        return merged
+
+    return Pattern(
+        pattern.line,
+        pattern.stops[first],
+        over(np.logical_or, pattern.boards),
+        over(np.logical_or, pattern.alights),
+        over(np.fmin, pattern.arrive_s, timed_only=True),
+        over(np.fmax, pattern.depart_s, timed_only=True),
+        over(np.logical_or, pattern.timed),
+    )
+
+
+def _candidates(
+    network: Network, x: np.ndarray, y: np.ndarray, within_m: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each stop, the ends of nearby links and their penalties, best first, padded with inf."""
+    stop, link = _nearby_links(network, x, y, within_m)
+    point, places = x[stop] + 1j * y[stop], network.x + 1j * network.y
+    ends = np.stack([network.tail[link], network.head[link]])
+    tail, chord = places[ends[0]], places[ends[1]] - places[ends[0]]
+    share = ((point - tail) * chord.conj()).real / np.maximum(np.abs(chord) ** 2, 1e-9)
+    across_m = np.abs(tail + share.clip(0, 1) * chord - point)
+    to_end_m = np.abs(places[ends] - point)
+    # A winding link may pass through any point of the ellipse that its length allows.
+    possible = (across_m <= within_m) | (to_end_m.sum(axis=0) <= network.length_m[link])
+    cost_s = _PENALTY_S_PER_M * (across_m + to_end_m)
+    options = pd.DataFrame(
+        {"stop": np.tile(stop, 2), "node": ends.ravel(), "cost_s": cost_s.ravel()}
+    ).loc[np.tile(possible, 2)]
+    options = options.sort_values(["stop", "cost_s", "node"]).drop_duplicates(["stop", "node"])
+    options["rank"] = options.groupby("stop").cumcount()
+    options = options[options["rank"] < _CANDIDATES]
+    nodes, penalty_s = np.zeros((len(x), _CANDIDATES), int), np.full((len(x), _CANDIDATES), np.inf)
+    at = options["stop"], options["rank"]
+    nodes[at], penalty_s[at] = options["node"], options["cost_s"]
+    return nodes, penalty_s
+
+
+def _nearby_links(
+    network: Network, x: np.ndarray, y: np.ndarray, within_m: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of a stop and a link, among them all that are `within_m` of each other."""
+    from scipy.spatial import KDTree
+
+    placed = np.flatnonzero(np.isfinite(x + y))
+    places = np.column_stack([network.x, network.y])
+    tails, heads = places[network.tail], places[network.head]
+    radius_m = np.maximum(network.length_m, np.hypot(*(heads - tails).T)) / 2 + within_m
+    tree = KDTree(np.column_stack([x, y])[placed])
+    found = tree.query_ball_point((tails + heads) / 2, radius_m)
+    link = np.repeat(np.arange(network.n_links), [len(stops) for stops in found])
+    return placed[np.array([stop for stops in found for stop in stops], int)], link
+
+
+def _best_nodes(router: Router, nodes: np.ndarray, penalty_s: np.ndarray) -> np.ndarray:
+    """One node from each row, for the least sum of penalties and driving time (Viterbi).
+
+    A node on the wrong side of a divided road costs two U-turns, and so loses.
+    """
+    drive_s = router.travel(nodes[:-1, :, None], nodes[1:, None, :])[0]
+    cost_s, came_from = penalty_s[0], []
+    for step_s, next_penalty_s in zip(drive_s, penalty_s[1:], strict=True):
+        total_s = cost_s[:, None] + step_s
+        came_from.append(total_s.argmin(axis=0))
+        cost_s = total_s.min(axis=0) + next_penalty_s
+    chosen = [cost_s.argmin()]
+    for previous in reversed(came_from):
+        chosen.append(previous[chosen[-1]])
+    return nodes[np.arange(len(nodes)), chosen[::-1]]
+
+
+def _why_far(feed: Feed, network: Network, within_m: float) -> str:
+    swapped = network.project(feed.stops["lat"], feed.stops["lon"])
+    if len(_nearby_links(network, *swapped, within_m)[0]):
+        return "stop_lat and stop_lon are swapped in stops.txt"
+    return f"no stop is within {within_m:g} m of a street; is this the feed of another place?"

@@ -1,0 +1,99 @@
+"""The `transit` section of a scenario."""
+
+import datetime
+import re
+from typing import Any, Self
+
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    field_validator,
+    model_validator,
+)
+
+from ...core.params import Clock, InputPath, NodeId, Params
+from ...core.tables import TableFormat
+
+
+class LineParams(Params):
+    """A bus line written in the scenario. Its timetable follows from free-flow times and dwells."""
+
+    stops: list[NodeId] = Field(min_length=2)
+    """The ids of the nodes where it calls, in order. It takes the fastest route between them."""
+    headway_s: float | None = Field(None, ge=1)
+    """The time between buses. Give this or `frequency_per_h`."""
+    frequency_per_h: float | None = Field(None, ge=0, le=3600)
+    """Buses an hour in each direction; with 0 the line does not run."""
+    both_ways: bool = True
+    """Whether buses also run through the stops in reverse."""
+    start_s: Clock | None = None
+    """The first departure. By default the whole line is in service when the demand starts."""
+    end_s: Clock | None = None
+    """No bus sets off after this. By default buses run for as long as travellers need them."""
+    seats: int | None = Field(None, ge=1, le=10_000)
+    """The riders that its buses hold, if not `transit.seats`."""
+
+    @property
+    def interval_s(self) -> float | None:
+        """The time between buses, however it was given; None if the line does not run."""
+        return 3600 / self.frequency_per_h if self.frequency_per_h else self.headway_s
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.headway_s is None) == (self.frequency_per_h is None):
+            raise ValueError("give either headway_s or frequency_per_h")
+        if self.start_s is not None and self.end_s is not None and self.end_s < self.start_s:
+            raise ValueError("end_s is before start_s; after midnight write 25:00")
+        return self
+
+
+class TransitParams(Params):
+    """Bus lines, and how travellers use them."""
+
+    gtfs: InputPath | None = None
+    """A GTFS feed: a zip archive or a folder."""
+    date: datetime.date | None = None
+    """The day of the feed to run. By default, the first ordinary day with the most trips."""
+    format: TableFormat = TableFormat()
+    lines: dict[str, LineParams] = Field(default_factory=dict)
+    """Further lines by name. One with the name of a line of the feed takes its place."""
+    max_snap_m: float = Field(250, gt=0, le=5000)
+    """Stops of the feed that are farther than this from any street are left out."""
+    seats: int = Field(70, ge=1, le=10_000)
+    """The riders that a bus holds, standing ones included."""
+    automated: bool = False
+    """Whether buses drive themselves, and so may enter an AV-only zone."""
+    car_equivalent: float = Field(2.5, gt=0, le=100)
+    """The road space of a bus, in cars."""
+    dwell_s: float = Field(15, ge=0, le=3600)
+    """The time lost at a stop where anyone gets on or off."""
+    dwell_per_rider_s: float = Field(2, ge=0, le=3600)
+    """What each rider who gets on or off adds to it."""
+    fare: NonNegativeFloat = 1
+    """The price of a journey for one person, with any transfers."""
+    walk_speed_kmh: float = Field(4.8, ge=0.1)
+    """The speed of walking."""
+    max_walk_m: float = Field(800, ge=0, le=10_000)
+    """The longest walk along streets to, from or between stops."""
+    max_feeder_m: NonNegativeFloat = 5000
+    """How far, in a straight line, a fleet may take a traveller to or from a stop."""
+    max_wait_s: float = Field(3600, gt=0, le=86_400)
+    """The longest planned wait at a stop. Travellers give up this long after their bus was due."""
+    max_transfers: int = Field(2, ge=0, le=8)
+    """The most changes of bus in a planned journey."""
+    transfer_penalty_s: NonNegativeFloat = 300
+    """A change of bus is planned only if it saves this much time."""
+
+    @field_validator("date", mode="before")
+    @classmethod
+    def _date_as_in_gtfs(cls, value: Any) -> Any:
+        if match := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", str(value)):
+            return "-".join(match.groups())
+        return str(value) if isinstance(value, int | float) else value
+
+    @field_validator("lines", mode="before")
+    @classmethod
+    def _name_lines(cls, lines: Any) -> Any:
+        if not isinstance(lines, dict):
+            return lines
+        return {str(name): line for name, line in lines.items() if line is not None}

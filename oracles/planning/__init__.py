@@ -1,0 +1,1 @@
+"""The coarse network on which oracles plan."""

@@ -1,0 +1,126 @@
+"""The small network of zones and main roads on which oracles work."""
+
+from dataclasses import dataclass, field
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from pydantic import Field, PositiveFloat, model_validator
+
+from ...core.params import InputPath, NodeId, Params
+from ...core.tables import TableFormat
+from ...network import Network
+from ...results.plan import Layer
+
+
+class PlanningParams(Params):
+    """A skeleton of the config's streets, unless `links` names a network of the oracle's own."""
+
+    zones: int = Field(default=30, ge=2, le=2000)
+    """How many zones the streets are divided into. The skeleton grows with it."""
+    links: InputPath | None = None
+    """A TNTP net file, or a table of one-way links: `from_node`, `to_node`, `length_m`, `time_s`,
+    `capacity_h`, and optionally `lanes` and `road_class`."""
+    nodes: InputPath | None = None
+    """Coordinates for `links`: a TNTP node file, or a table of `node`, `x` and `y`."""
+    trips: InputPath | None = None
+    """Trips an hour on `links`: a TNTP file, or a table of `origin`, `destination`, `trips`."""
+    tntp_length_unit: Literal["m", "km", "ft", "mi"] = "mi"
+    """The unit of a TNTP file's lengths."""
+    tntp_time_unit: Literal["s", "min", "h"] = "min"
+    """The unit of a TNTP file's free-flow times."""
+    demand_factor: PositiveFloat = 1
+    """Multiplies `trips_h`, the trips between zones."""
+    capacity_factor: PositiveFloat = 1
+    """Multiplies every link's capacity."""
+    format: TableFormat = TableFormat()
+    """How to read the tables, where they leave a doubt."""
+
+    @model_validator(mode="after")
+    def _files_together(self) -> Self:
+        if (self.nodes or self.trips) and not self.links:
+            raise ValueError("nodes and trips belong to a network of your own; give links too")
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class PlanningNetwork:
+    """Nodes and one-way links, numbered from 0. The first `n_zones` nodes are the zones.
+
+    A link takes time_s (1 + bpr_b (flow / capacity_h)^bpr_power). `streets` is None for a network
+    read from files; its `node_ids` are then taken to name the nodes of whatever is simulated.
+    """
+
+    node_ids: np.ndarray
+    x: np.ndarray
+    y: np.ndarray
+    stop_only: np.ndarray
+    """Nodes that no route may pass through."""
+    tail: np.ndarray
+    head: np.ndarray
+    length_m: np.ndarray
+    time_s: np.ndarray
+    capacity_h: np.ndarray
+    lanes: np.ndarray
+    road_class: np.ndarray
+    bpr_b: np.ndarray
+    bpr_power: np.ndarray
+    trips_h: np.ndarray
+    """Trips an hour, by origin and destination zone. The diagonal is trips within a zone."""
+    streets: Network | None = None
+    street_node: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
+    """The number in `streets` of each node."""
+    street_links: tuple[np.ndarray, ...] = ()
+    """The links of `streets` that each link follows, in order."""
+    zone_of_street_node: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.node_ids)
+
+    @property
+    def n_links(self) -> int:
+        return len(self.tail)
+
+    @property
+    def n_zones(self) -> int:
+        return len(self.trips_h)
+
+    def __repr__(self) -> str:
+        return f"PlanningNetwork({self.n_zones} zones, {self.n_nodes} nodes, {self.n_links} links)"
+
+    def real_links(self, links: ArrayLike) -> list[list[NodeId]]:
+        """The streets under some links (numbers or a mask), as a scenario's [from, to] node ids."""
+        chosen = np.arange(self.n_links)[np.asarray(links)] if np.size(links) else []
+        graph = self.streets or self
+        if self.streets and len(chosen):
+            chosen = np.unique(np.concatenate([self.street_links[link] for link in chosen]))
+        ends = pd.DataFrame({0: graph.tail[chosen], 1: graph.head[chosen]}).drop_duplicates()
+        return graph.node_ids[ends.to_numpy()].tolist()
+
+    def base_layer(self) -> Layer:
+        """Every link, as a map's background."""
+        whole = self.link_layer("Planning network", np.arange(self.n_links))
+        return whole.model_copy(update={"kind": "base"})
+
+    def link_layer(self, label: str, links: ArrayLike, values: ArrayLike | None = None) -> Layer:
+        """Some links (numbers or a mask) highlighted, with a value for each of those if given."""
+        chosen = np.arange(self.n_links)[np.asarray(links)] if np.size(links) else np.empty(0, int)
+        graph, repeats = self.streets or self, 1
+        if self.streets and len(chosen):
+            repeats = [len(self.street_links[link]) for link in chosen]
+            chosen = np.concatenate([self.street_links[link] for link in chosen])
+        ends = graph.tail[chosen], graph.head[chosen]
+        xy = np.column_stack([axis[end] for end in ends for axis in (graph.x, graph.y)])
+        sizes = None if values is None else np.repeat(values, repeats).tolist()
+        return Layer(label=label, kind="links", coordinates=self._rounded(xy), values=sizes)
+
+    def point_layer(self, label: str, nodes: ArrayLike, values: ArrayLike | None = None) -> Layer:
+        """Some nodes (numbers or a mask) marked, with a value for each of those if given."""
+        xy = np.column_stack([self.x, self.y])[np.asarray(nodes) if np.size(nodes) else []]
+        sizes = None if values is None else np.asarray(values).tolist()
+        return Layer(label=label, kind="points", coordinates=self._rounded(xy), values=sizes)
+
+    def _rounded(self, xy: np.ndarray) -> list[list[float]]:
+        return (xy.round() if self.streets else xy).tolist()

@@ -1,0 +1,102 @@
+"""The report of an oracle's plan."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ...results import Plan, Run
+from ..blocks import Cell, Gallery, Page, Section, Table
+from ..tables import planned_table, settings_table
+from ..words import PERCENT, flattened, is_number, measure, named, plain_cell
+from .figures import chart_figure, map_figure
+
+_MOST_ROWS = 200
+_OPEN_ROWS = 12  # A longer table is folded away.
+_TILES = 6
+
+
+def plan_page(plan: Plan, run: Run | None, gallery: Gallery) -> Page:
+    """What was decided, where, how sure that is, and how it fared in `run`."""
+    numbers = [(key, value) for key, value in plan.metrics.items() if is_number(value)]
+    decided, search = Section("What was decided"), Section("Results and convergence")
+    for drawn in plan.maps:
+        if figure := map_figure(drawn):
+            sized = any(layer.values for layer in drawn.layers)
+            caption = "Wider lines and larger dots stand for larger values." if sized else ""
+            decided.pictures.append(gallery.add(f"map_{drawn.title}", figure, drawn.title, caption))
+    if plan.decisions:
+        decided.tables.append(_values_table("Decisions", plan.decisions))
+    for chart in plan.charts:
+        if len(table := plan.tables[chart.table].dropna(subset=chart.x)):
+            search.pictures.append(
+                gallery.add(chart.title, chart_figure(chart, table), chart.title)
+            )
+    details = [
+        *([_values_table("Figures", plan.metrics)] if plan.metrics else []),
+        *(_data_table(name, table) for name, table in plan.tables.items() if len(table)),
+        *([settings_table(plan.scenario, "Keys that the plan sets")] if plan.scenario else []),
+        *([settings_table(plan.settings)] if plan.settings else []),
+    ]
+    return Page(
+        title=f"Plan \N{MIDDLE DOT} {named(plan.oracle)}",
+        answer=_answer(plan),
+        lead="It comes from a planning model, and is as good as that model's assumptions.",
+        tiles=[measure(key).tile(value) for key, value in numbers[:_TILES]],
+        sections=[
+            decided,
+            _comparison(plan, run),
+            search,
+            Section("Figures and assumptions", tables=details, notes=plan.notes),
+        ],
+    )
+
+
+def was_applied(plan: Plan, run: Run) -> bool:
+    """Whether a run's manifest records a plan of this oracle with these predictions."""
+    predicted = {key: x if math.isfinite(x) else None for key, x in plan.predicted.items()}
+    return any(
+        (applied["oracle"], applied["predicted"]) == (plan.oracle, predicted)
+        for applied in run.manifest["plans"]
+    )
+
+
+def _answer(plan: Plan) -> str:
+    subject = f"This {plan.oracle} plan"
+    if plan.status == "proven optimal":
+        return f"{subject} is proven to be the best that its model allows."
+    if plan.gap is None:
+        return f"{subject} is the best that the search found. A better one may exist."
+    return f"{subject} is within {PERCENT.text(plan.gap)} of the best that its model allows."
+
+
+def _comparison(plan: Plan, run: Run | None) -> Section:
+    section = Section("Planned and simulated")
+    if plan.predicted and run:
+        section.tables.append(planned_table(plan.oracle, plan.predicted, run.kpis))
+    elif plan.predicted:
+        section.text = (
+            "This plan has not been compared with a simulation. To do so, run a scenario that "
+            "applies it, and then: fleetlab report PLAN --run RUN"
+        )
+        section.tables.append(_values_table("What the plan expects", plan.predicted))
+    return section
+
+
+def _values_table(title: str, values: Mapping[str, Any]) -> Table:
+    flat = flattened(values)
+    rows = [
+        [Cell(measure(key).label), plain_cell(value, measure(key))]
+        for key, value in list(flat.items())[:_MOST_ROWS]
+    ]
+    note = "The rest is in plan.json." if len(flat) > _MOST_ROWS else ""
+    return Table(title, ["", "Value"], rows, note, folded=len(rows) > _OPEN_ROWS)
+
+
+def _data_table(name: str, table: pd.DataFrame) -> Table:
+    shown, head = [measure(str(column)) for column in table], table.head(_MOST_ROWS)
+    rows = [list(map(plain_cell, row, shown)) for row in head.astype(object).to_numpy().tolist()]
+    note = f"The first {len(head)} of {len(table):,} rows of {name}.csv." * (len(head) < len(table))
+    header = [each.label for each in shown]
+    return Table(named(name), header, rows, note, sortable=True, folded=len(rows) > _OPEN_ROWS)

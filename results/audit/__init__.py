@@ -1,0 +1,51 @@
+"""Every service rule and conservation law, checked again from a run's tables alone."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import InputError
+from ..kpis import compute_kpis
+from ..run import Run, load_run
+from .checks import Check, check
+from .rides import ride_checks
+from .roads import road_checks
+from .transit import transit_checks
+
+_STATUSES = ("served", "arrived", "rejected", "declined", "cancelled", "stranded", "skipped")
+
+
+def audit(run: Run | str | Path) -> pd.DataFrame:
+    """One row a rule: how many things were `checked`, the `violations`, and an `example`."""
+    opened = run if isinstance(run, Run) else load_run(run)
+    try:
+        checks = [
+            *_accounts(opened),
+            *ride_checks(opened),
+            *road_checks(opened),
+            *transit_checks(opened),
+        ]
+    except KeyError as error:
+        raise InputError(f"{run}: the run's files lack {error}") from None
+    rows = pd.DataFrame(checks).groupby("rule", sort=False, as_index=False)
+    return rows.agg({"checked": "sum", "violations": "sum", "example": "max"})
+
+
+def _accounts(run: Run) -> Iterator[Check]:
+    """No trip is lost or counted twice, and the KPIs are those of the tables."""
+    requests, rule = run.requests, "every trip is accounted for"
+    status, ids = requests["status"], requests["request_id"]
+    lost = [len(requests) != run.manifest["input_trips"]]
+    yield check(rule, lost, [len(requests)], "the number of rows,")
+    yield check(rule, ~status.isin(_STATUSES) | ids.duplicated(), ids, "request")
+    made = status.isin(["served", "arrived"])
+    yield check(rule, made & requests["arrive_s"].isna(), ids, "request")
+    yield check(
+        "every unserved trip has a reason", ~made & requests["reason"].isna(), ids, "request"
+    )
+    again = compute_kpis(run.tables, run.manifest)
+    names = [name for name, value in run.kpis.items() if not isinstance(value, dict)]
+    stored, found = np.array([(run.kpis[name], again[name]) for name in names], float).T
+    yield check("KPIs match the tables", ~np.isclose(stored, found, equal_nan=True), names, "KPI")

@@ -1,0 +1,79 @@
+"""The audit of fleets: the service rules, and that rides and legs tell the same story."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..kpis import fleet_rides
+from ..lateness import excess_s, late_s
+from ..run import Run
+from .checks import TOLERANCE_S, Check, check
+
+
+def ride_checks(run: Run) -> Iterator[Check]:
+    """The checks of each fleet in turn."""
+    punctual = run.manifest["fixed_link_times"] and not run.manifest["shortcuts_lost"]
+    for name, fleet in run.manifest["scenario"]["fleets"].items():
+        rides = fleet_rides(run.tables, [name])
+        served = rides["status"] == "served"
+        complete = rides[["vehicle_id", "pickup_s", "dropoff_s"]].notna()
+        broken = np.where(served, ~complete.all(axis=1), complete.any(axis=1))
+        yield check("accepted requests are served", broken, rides["request_id"], "request")
+        rides = rides[served & ~broken].astype({"vehicle_id": "int64"})
+        legs = run.legs[run.legs["vehicle_class"] == name]
+        yield from _time_limits(rides, fleet, punctual)
+        yield from _loads(rides, legs, fleet)
+        yield from _stops(rides, legs[legs["kind"] == "stop"], fleet)
+
+
+def _time_limits(rides: pd.DataFrame, fleet: Mapping[str, Any], punctual: bool) -> Iterator[Check]:
+    """A punctual run may break no limit; in any other, lateness must be recorded."""
+    ids, pickup_s = rides["request_id"], rides["pickup_s"]
+    excused_s = 0 if punctual else rides["late_s"]
+    for key, over_s in excess_s(rides, fleet).items():
+        yield check(key, over_s > excused_s + TOLERANCE_S, ids, "request")
+    wrong = ~(np.abs(rides["late_s"] - late_s(rides, fleet)) <= TOLERANCE_S)
+    yield check("lateness is recorded", wrong, ids, "request")
+    ready_s = np.maximum(rides["earliest_s"], rides["request_s"] + fleet["min_wait_s"])
+    yield check("no pick-up is too early", pickup_s < ready_s - TOLERANCE_S, ids, "request")
+    yield check("drop-off follows pick-up", rides["dropoff_s"] <= pickup_s, ids, "request")
+
+
+def _loads(rides: pd.DataFrame, legs: pd.DataFrame, fleet: Mapping[str, Any]) -> Iterator[Check]:
+    party = rides["party"].to_numpy(int)
+    vehicle, change = np.tile(rides["vehicle_id"], 2), np.concatenate([party, -party])
+    moment = _moments(vehicle, np.concatenate([rides["pickup_s"], rides["dropoff_s"]]))
+    order = np.lexsort((change, moment))  # At one stop, riders alight before others board.
+    load = np.cumsum(change[order])
+    yield check("seats", load > fleet["seats"], vehicle[order], "vehicle")
+    if not fleet["pooling"]:
+        yield check("pooling", np.cumsum(np.sign(change[order])) > 1, vehicle[order], "vehicle")
+    drives = legs[legs["kind"] == "drive"]
+    before = np.searchsorted(
+        moment[order], _moments(drives["vehicle_id"], drives["start_s"]), "right"
+    )
+    wrong = np.concatenate([[0], load])[before] != drives["occupancy"]
+    yield check("occupancy matches the riders", wrong, drives["vehicle_id"], "vehicle")
+
+
+def _stops(rides: pd.DataFrame, stops: pd.DataFrame, fleet: Mapping[str, Any]) -> Iterator[Check]:
+    wrong = np.abs(stops["end_s"] - stops["start_s"] - fleet["stop_s"]) > TOLERANCE_S
+    yield check("stop_s", wrong, stops["vehicle_id"], "vehicle")
+    made = pd.MultiIndex.from_arrays(
+        [_moments(stops["vehicle_id"], stops["start_s"]), stops["from_node"]]
+    )
+    for time, node in (("pickup_s", "origin"), ("dropoff_s", "destination")):
+        needed = pd.MultiIndex.from_arrays(
+            [_moments(rides["vehicle_id"], rides[time]), rides[node]]
+        )
+        missing = made.unique().get_indexer(needed) < 0
+        yield check("riders board and alight at stops", missing, rides["request_id"], "request")
+
+
+def _moments(vehicle: Any, time_s: Any) -> np.ndarray:
+    """One integer that sorts by vehicle and then by time."""
+    return (np.asarray(vehicle, np.int64) << 38) + np.rint(np.asarray(time_s) * 1000).astype(
+        np.int64
+    )

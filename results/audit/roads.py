@@ -1,0 +1,71 @@
+"""The audit of the roads: no vehicle jumps, vanishes, overfills or trespasses."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..run import Run
+from .checks import TOLERANCE_S, Check, check
+
+_ACCOUNTED = "every vehicle is accounted for"
+
+
+def road_checks(run: Run) -> Iterator[Check]:
+    """The checks that hold for every class of vehicle."""
+    legs = run.legs.sort_values(["vehicle_id", "start_s", "end_s"], kind="stable")
+    yield from _continuity(legs, run.tables["vehicles"].set_index("vehicle_id"))
+    yield from _car_trips(run.requests, legs)
+    links, drives = run.tables["links"], legs[legs["kind"] == "drive"]
+    for name, kind in run.manifest["vehicle_classes"].items():
+        volume = links[f"volume_{name}"]
+        yield from _conservation(links, volume, drives[drives["vehicle_class"] == name], name)
+        if not kind["automated"]:
+            inside = links["av_only"] & (volume > 0)
+            rule = "no human driver enters the AV-only zone"
+            yield check(rule, inside, links["from_node"], f"{name} on a link from node")
+
+
+def _continuity(legs: pd.DataFrame, vehicles: pd.DataFrame) -> Iterator[Check]:
+    ids = legs["vehicle_id"].to_numpy()
+    row = vehicles.index.get_indexer(pd.Index(ids))
+    yield check(_ACCOUNTED, row < 0, ids, "vehicle")
+    legs, ids, own = legs[row >= 0], ids[row >= 0], vehicles.iloc[row[row >= 0]]
+    first = np.diff(ids, prepend=-1) != 0
+    was_at = np.where(first, own["start_node"], np.roll(legs["to_node"].to_numpy(), 1))
+    moved = (legs["kind"] == "stop") & (legs["from_node"] != legs["to_node"])
+    yield check("legs join up", (legs["from_node"] != was_at) | moved, ids, "vehicle")
+    free_s = np.where(first, -np.inf, np.roll(legs["end_s"], 1))
+    overlap = (legs["start_s"] < free_s - TOLERANCE_S) | (legs["end_s"] < legs["start_s"])
+    yield check("legs do not overlap", overlap, ids, "vehicle")
+    full = legs["occupancy"].to_numpy() > own["seats"].to_numpy()
+    yield check("no vehicle is over capacity", full, ids, "vehicle")
+
+
+def _car_trips(requests: pd.DataFrame, legs: pd.DataFrame) -> Iterator[Check]:
+    """Each trip by car has its own vehicle, which ends where and when the trip does."""
+    chose = (requests["mode"] == "car") & (requests["status"] == "arrived")
+    trips = requests[chose | (requests["fallback"] == "car")]
+    private = legs[legs["purpose"] == "private"]
+    last = private.drop_duplicates("vehicle_id", keep="last").set_index("vehicle_id")
+    yield check(_ACCOUNTED, ~last.index.isin(trips["car_id"].dropna()), last.index, "car")
+    row = last.index.get_indexer(pd.Index(trips["car_id"].fillna(-1).astype("int64")))
+    ends, wrong = last.iloc[row[row >= 0]], row < 0
+    wrong[row >= 0] = (ends["to_node"].to_numpy() != trips["destination"].to_numpy()[row >= 0]) | ~(
+        np.abs(ends["end_s"].to_numpy() - trips["arrive_s"].to_numpy()[row >= 0]) <= TOLERANCE_S
+    )
+    yield check("every car reaches its destination", wrong, trips["request_id"], "request")
+
+
+def _conservation(
+    links: pd.DataFrame, volume: pd.Series, drives: pd.DataFrame, name: str
+) -> Iterator[Check]:
+    """What enters a node leaves it, but for drives that end or start there."""
+    entering = volume.groupby(links["to_node"]).sum()
+    leaving = volume.groupby(links["from_node"]).sum()
+    parked = drives["to_node"].value_counts().sub(drives["from_node"].value_counts(), fill_value=0)
+    surplus = entering.sub(leaving, fill_value=0).sub(parked, fill_value=0)
+    yield check("flow is conserved at nodes", surplus != 0, surplus.index, f"{name} at node")
+    on_links_m = float(volume.to_numpy() @ links["length_m"].to_numpy())
+    differs = not np.isclose(on_links_m, drives["distance_m"].sum(), rtol=1e-9, atol=0.01)
+    yield check("legs and links agree on distance", [differs], [name], "class")

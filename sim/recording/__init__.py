@@ -1,0 +1,1 @@
+"""From a simulation's arrays to a run's tables."""

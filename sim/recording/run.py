@@ -1,0 +1,105 @@
+"""From the parts of a finished simulation to a `Run`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.files import package_version
+from ...demand import Demand
+from ...dispatch.dispatcher import Dispatcher
+from ...dispatch.state import NONE
+from ...engine.engine import Engine
+from ...engine.logs import PRIVATE
+from ...engine.outcomes import Outcomes
+from ...network.streets import ROAD_CLASSES
+from ...results import Run, load_plan
+from ...results.kpis import compute_kpis
+from ...results.run import RUN_VERSION
+from ...traffic.system import Traffic
+from ..inputs import input_hashes
+from ..scenario import Scenario
+from ..supply import Supply
+from .replay import Replay
+from .trips import request_tables, ride_table
+from .vehicles import leg_table, vehicle_table
+
+
+@dataclass(frozen=True)
+class Recorder:
+    """Asks each part what it has to tell."""
+
+    scenario: Scenario
+    demand: Demand
+    supply: Supply
+    traffic: Traffic
+    dispatcher: Dispatcher
+    engine: Engine
+    outcomes: Outcomes
+    replay: Replay
+
+    def record(self, setup_wall_s: float, simulation_wall_s: float) -> Run:
+        """The results. This empties the engine's logs, so it is called once."""
+        walls = {"setup_wall_s": setup_wall_s, "simulation_wall_s": simulation_wall_s}
+        manifest: dict[str, Any] = self._manifest() | walls
+        tables = self._tables(manifest["scenario"]["fleets"])
+        return Run(manifest, compute_kpis(tables, manifest), tables)
+
+    def _tables(self, fleets: dict[str, Any]) -> dict[str, pd.DataFrame]:
+        traffic, network, supply = self.traffic, self.traffic.network, self.supply
+        legs = self.engine.take_log("legs")
+        legs = legs[np.argsort(legs["vehicle"], kind="stable")]
+        by_car = legs[legs["purpose"] == PRIVATE]
+        driven = by_car["vehicle"] - supply.cars.first
+        self.outcomes.arrive(driven, by_car["end_ms"] / 1000)
+        car_ids = np.full(self.outcomes.n_trips, NONE)
+        car_ids[driven] = by_car["vehicle"]
+        rides = ride_table(self.outcomes, self.dispatcher, traffic)
+        links = traffic.link_table()
+        links.insert(2, "road_class", np.array(ROAD_CLASSES)[network.road_class])
+        tables = {
+            **request_tables(rides, car_ids, self.demand.skipped, fleets),
+            "legs": leg_table(legs, traffic),
+            "vehicles": vehicle_table(supply, self.demand.trips[car_ids != NONE], traffic),
+            "network_state": traffic.network_state(),
+            "speeds": traffic.seconds_by_speed(),
+            "nodes": pd.DataFrame({"node_id": network.node_ids, "x": network.x, "y": network.y}),
+            "links": links,
+            **(supply.transit.tables() if supply.transit else {}),
+        }
+        batches = [
+            {"fleet": name, **row}
+            for name, operator in supply.operators.items()
+            for row in operator.log.batches
+        ]
+        optional = {
+            "batches": pd.DataFrame(batches),
+            "tracks": self.replay.table(),
+            "skipped": self.demand.skipped,
+        }
+        return tables | {name: table for name, table in optional.items() if len(table)}
+
+    def _manifest(self) -> dict[str, Any]:
+        scenario, demand, traffic = self.scenario, self.demand, self.traffic
+        plans, transit = [load_plan(path) for path in scenario.applied_plans], self.supply.transit
+        return {
+            "format_version": RUN_VERSION,
+            "package_version": package_version(),
+            "scenario": scenario.model_dump(mode="json"),
+            "input_hashes": input_hashes(scenario),
+            "input_trips": len(demand.trips) + len(demand.skipped),
+            "start_s": demand.start_s,
+            "end_s": demand.end_s,
+            "replay_s": list(self.replay.window_s),
+            "crs": traffic.network.crs,
+            "fixed_link_times": not scenario.traffic.congests and len(traffic.free_times) == 1,
+            "shortcuts_lost": self.dispatcher.shortcuts_lost,
+            "vehicle_classes": {
+                kind.name: {"car_equivalent": kind.car_equivalent, "automated": kind.automated}
+                for kind in traffic.classes
+            },
+            "forced_moves": traffic.forced_moves,
+            "notes": [*traffic.network.notes, *(transit.notes if transit else [])],
+            "plans": [{"oracle": plan.oracle, "predicted": plan.predicted} for plan in plans],
+        }

@@ -1,0 +1,83 @@
+"""The tables of trips and rides."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...dispatch.dispatcher import Dispatcher
+from ...dispatch.state import NONE
+from ...engine.outcomes import Outcomes
+from ...network.routing.router import unpack
+from ...results.lateness import late_s
+from ...traffic.system import Traffic
+
+_TEXT = ("mode", "status", "reason", "fallback", "purpose")
+
+
+def ride_table(outcomes: Outcomes, dispatcher: Dispatcher, traffic: Traffic) -> pd.DataFrame:
+    """A row for each request of a finished run: the trips, and then the extra rides."""
+    riders, ids = dispatcher.riders(outcomes.n_requests), traffic.network.node_ids
+    pickup_s, dropoff_s = (
+        np.where(riders[name] != NONE, riders[name] / 1000, np.nan)
+        for name in ("pickup_ms", "dropoff_ms")
+    )
+    outcomes.finish(dropoff_s)
+    ended = outcomes.table()
+    direct_s, direct_m = _direct_routes(riders, traffic)
+    columns = {
+        "request_id": dispatcher.request_ids[: len(riders)],
+        "origin": ids[riders["origin"]],
+        "destination": ids[riders["destination"]],
+        "party": riders["party"].astype(np.int64),
+        "request_s": ended["request_s"],
+        "earliest_s": riders["asked_ms"] / 1000,
+        **{name: ended[name] for name in _TEXT},
+        "vehicle_id": _ids(riders["vehicle"]),
+        "pickup_s": pickup_s,
+        "dropoff_s": dropoff_s,
+        "direct_s": direct_s,
+        "direct_m": direct_m,
+        "fare": ended["fare"],
+        "late_s": np.nan,
+        "arrive_s": ended["arrive_s"],
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def request_tables(
+    rides: pd.DataFrame, car_ids: np.ndarray, skipped: pd.DataFrame, fleets: Mapping[str, Any]
+) -> dict[str, pd.DataFrame]:
+    """`requests`, with a row for each input row, and `extra_rides` if there were any.
+
+    `car_ids` has the car that made each trip, or NONE.
+    """
+    for name, fleet in fleets.items():
+        served = (rides["mode"] == name) & (rides["status"] == "served")
+        rides.loc[served, "late_s"] = late_s(rides[served], fleet)
+    trips = rides.iloc[: len(car_ids)].drop(columns="purpose").assign(car_id=_ids(car_ids))
+    if len(skipped):
+        rows = skipped[["request_id", "request_s", "reason"]].assign(status="skipped")
+        whole = {
+            str(name): "Int64" for name in trips.select_dtypes("integer") if name != "request_id"
+        }
+        trips = pd.concat([trips.astype(whole), rows], ignore_index=True)
+        trips = trips.astype({name: "str" for name in _TEXT if name in trips})
+    extra = rides.iloc[len(car_ids) :].drop(columns=["fallback", "arrive_s"])
+    extras = {"extra_rides": extra.reset_index(drop=True)} if len(extra) else {}
+    return {"requests": trips, **extras}
+
+
+def _direct_routes(riders: np.ndarray, traffic: Traffic) -> tuple[np.ndarray, np.ndarray]:
+    """As the fleet expected when asked; for other modes, on empty roads."""
+    direct_s, direct_m = unpack(riders["direct"])
+    others = riders["direct"] == 0
+    direct_s[others], direct_m[others] = traffic.router.travel(
+        riders["origin"][others], riders["destination"][others], traffic.fixed_metric(True)
+    )
+    return direct_s, direct_m
+
+
+def _ids(numbers: np.ndarray) -> pd.arrays.IntegerArray:
+    return pd.arrays.IntegerArray(numbers.astype(np.int64), numbers == NONE)
