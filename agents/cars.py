@@ -9,6 +9,7 @@ from simpy.events import ProcessGenerator
 
 from ..engine.engine import Engine
 from ..engine.logs import PRIVATE
+from ..engine.outcomes import Outcomes
 from ..traffic.system import Traffic
 from .vehicles import GuidedVehicle
 
@@ -31,13 +32,15 @@ class Cars:
         first: int,
         traffic: Traffic,
         engine: Engine,
+        outcomes: Outcomes,
         clock: simpy.Environment,
         new_agent: Callable[[int, int, int, int], PrivateVehicle] | None,
     ) -> None:
         self.first, self.automated = first, automated
         self._traffic, self._engine, self._clock = traffic, engine, clock
         self._first_class = [kind.name for kind in traffic.classes].index("car")
-        self._new_agent = new_agent
+        self._outcomes, self._new_agent = outcomes, new_agent
+        self._sample: np.ndarray | None = None
         self._origin, self._destination, self._party = (
             trips[name].to_numpy() for name in ("origin", "destination", "party")
         )
@@ -51,8 +54,16 @@ class Cars:
         """Whether any car that is an agent has yet to arrive."""
         return self._agents_out > 0
 
+    def drive_only(self, sample: np.ndarray) -> None:
+        """Put only some trips' cars on the road, to stand for all."""
+        self._sample = sample
+
     def drive(self, trips: np.ndarray, depart_s: np.ndarray) -> None:
         """Have trips set off by car, now or later."""
+        if self._sample is not None:
+            driven = self._sample[trips]
+            self._outcomes.leave_undriven(trips[~driven])
+            trips, depart_s = trips[driven], depart_s[driven]
         automated = self.automated[trips]
         classes, metrics = self._first_class + automated, self._traffic.metric(automated, trips)
         if self._new_agent is None:

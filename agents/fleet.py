@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from ..core.errors import InputError
-from ..core.params import InputPath, NodeId, Params
+from ..core.params import InputPath, NodeId, Params, Share
 from ..core.tables import TableFormat, read_table
 from ..dispatch.matchers import CheapestInsertion
 from ..dispatch.rules import ServiceRules
@@ -69,6 +69,9 @@ class FleetParams(ServiceRules):
     operating_cost: OperatingCost = OperatingCost()
     car_equivalent: float = Field(default=1, gt=0, le=100)
     """The road room of one vehicle."""
+    kerb_share: Share = 0
+    """The share of its stops that block a lane while they last, under `queue`. The others are
+    made off the carriageway."""
 
     @property
     def automated(self) -> bool:

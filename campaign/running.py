@@ -104,9 +104,8 @@ def _add_mfds(series: Sequence[dict[str, Any]], folder: Path) -> pd.DataFrame:
         if found.get("status") in ("found", "below_range"):
             point = next(p for p in one["points"] if (p["size"] or 0) >= (found["size"] or 0))
         runs = [load_run(run_folder(folder, run_id)) for run_id in point["run_ids"]]
-        states = [run.network_state for run in runs]
         try:
-            fits.append(fit_mfd(states, label=one["label"]))
+            fits.append(fit_mfd(runs, label=one["label"]))
         except InputError:  # Too few minutes with traffic.
             continue
         one["mfd"] = {"size": point["size"], **fits[-1].to_dict()}

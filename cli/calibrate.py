@@ -1,4 +1,4 @@
-"""`fleetlab calibrate choice`, `gps` and `distances`."""
+"""`fleetlab calibrate choice`, `speeds`, `gps` and `distances`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -18,9 +18,11 @@ if TYPE_CHECKING:
 def register(app: typer.Typer) -> None:
     """Add this file's commands."""
     group = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
-    for command in (choice, gps, distances):
+    for command in (choice, speeds, gps, distances):
         group.command()(command)
-    app.add_typer(group, name="calibrate", help="Estimate mode choice or demand from your data.")
+    app.add_typer(
+        group, name="calibrate", help="Estimate mode choice, speeds or demand from your data."
+    )
 
 
 def choice(
@@ -58,6 +60,46 @@ def choice(
     for warning in fit.warnings:
         console.print(f"Warning: {warning}")
     console.print(f"In a scenario: choice: {{name: logit, path: {saved}}}")
+
+
+def speeds(
+    trips: Annotated[Path, typer.Argument(help="A table of trips' ends, times and durations.")],
+    network: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="The streets. Default: the built-in city.")
+    ] = None,
+    out: Out = Path("out/calibrate-speeds"),
+    sets: Sets = None,
+) -> None:
+    """Fit link times, by hour, to trips with observed durations."""
+    with show_progress() as progress:
+        from ..calibration import fit_speeds
+        from ..core.files import claim_folder
+        from ..report.speeds_figure import speeds_figure
+        from ..report.style import figure_style, save_figure
+
+        claim_folder(out, "speed fit")
+        fit = fit_speeds(trips, _settings(sets, {"network.path": network}), progress)
+        saved, summary = fit.save(out), fit.summary
+        with figure_style():
+            save_figure(speeds_figure(fit.held_out), out / "speeds")
+    console.print(
+        f"Fitted to {summary['trips']:,} trips, which use {summary['links_used_share']:.0%} of the "
+        "links. The others follow their area and class."
+    )
+    shown = {"median_error": ".1%", "mean_error": ".1%", "total_time_error": "+.1%"}
+    print_table(
+        [f"on {summary['held_out']:,} trips held out", "before", "fitted"],
+        (
+            [key, *(f"{of[key]:{how}}" for of in (summary["before"], summary))]
+            for key, how in shown.items()
+        ),
+    )
+    if 1 < len(hours := summary["hours"]) < 24:
+        listed = ", ".join(f"{hour['hour']} ({hour['trips']:,})" for hour in hours)
+        console.print(f"Hours with trips: {listed}. The other hours get their typical times.")
+    _print_skipped(fit.skipped, out)
+    console.print(f"Observed against fitted: {out / 'speeds.png'}")
+    console.print(f"In a scenario: traffic: {{link_times: {saved}}}")
 
 
 def gps(

@@ -101,13 +101,13 @@ def _save(fits: list["MFD"], out: Path) -> None:
 def _print(fits: list["MFD"]) -> None:
     from ..calibration.mfd.fit import CRITICAL, PARAMETERS, PEAK
 
-    names = (*PARAMETERS, CRITICAL, PEAK, "rmse", "observations")
+    names = (*PARAMETERS, CRITICAL, PEAK, "peak_flow_veh_h", "rmse", "observations")
     print_table(
         ["with 95% intervals", *(fit.label for fit in fits)],
         ([name, *(_cell(fit, name) for fit in fits)] for name in names),
     )
     for fit in fits:
-        for note in fit.notes:
+        for note in (fit.reading, *fit.notes):
             console.print(f"{fit.label}: {note}")
 
 

@@ -17,7 +17,7 @@ from .trips import COLUMNS, LINE, REASON, Demand, check_count, mark
 _log = logging.getLogger("fleetlab")
 SNAP_M = 250.0
 _MAX_PARTY = 1000
-_TIME_NAMES = (
+TIME_NAMES = (
     *("rq_time", "request_time", "request_datetime", "pickup_datetime", "tpep_pickup_datetime"),
     *("lpep_pickup_datetime", "trip_pickup_datetime", "trip_start_timestamp", "departure_time"),
     *("start_time", "pickup_time", "time_s", "time", "timestamp", "datetime"),
@@ -53,7 +53,7 @@ def read_requests(
     date: datetime.date | None,
 ) -> pd.DataFrame:
     """Every row of a file as a trip, in order of time, with a reason if it cannot be used."""
-    table = read_table(path, {"request_s": _TIME_NAMES}, END_COLUMNS | _OPTIONAL, table_format)
+    table = read_table(path, {"request_s": TIME_NAMES}, END_COLUMNS | _OPTIONAL, table_format)
     if not len(table):
         raise InputError(f"{path}: has a header, but no requests")
     check_count(len(table), path)

@@ -8,7 +8,7 @@ from ..dispatch.serving import actions_due, begin_stop, stand, take_change
 from ..dispatch.state import Schedules
 from ..network.routing.labels import Routes
 from ..traffic.events import next_due, schedule
-from ..traffic.mover import ENTERED, PARKED, drive, move, place, plan_departure
+from ..traffic.mover import ENTERED, PARKED, drive, move, place, plan_departure, stop_at_kerb
 from ..traffic.state import NONE, Roads
 from .logs import PAGE, SERVICE, STOPPING, Logs, close_leg, notify, open_leg, track
 
@@ -30,7 +30,7 @@ def advance(roads: Roads, routes: Routes, schedules: Schedules, logs: Logs, unti
         elif outcome != PARKED:
             continue
         elif in_fleet:
-            _do_next(roads, schedules, logs, vehicle)
+            _do_next(roads, routes, schedules, logs, vehicle)
         else:
             _leave_or_arrive(roads, logs, vehicle)
         track(logs, roads, vehicle)
@@ -106,7 +106,7 @@ def _pass_node(
 
 
 @kernel
-def _do_next(roads: Roads, schedules: Schedules, logs: Logs, vehicle: int) -> None:
+def _do_next(roads: Roads, routes: Routes, schedules: Schedules, logs: Logs, vehicle: int) -> None:
     """A parked fleet vehicle drives on, waits for a rider, begins a stop, or falls idle."""
     state, now_ms = schedules.vehicles[vehicle], roads.status[0].now_ms
     close_leg(logs, roads, vehicle, state.node)
@@ -125,6 +125,7 @@ def _do_next(roads: Roads, schedules: Schedules, logs: Logs, vehicle: int) -> No
                 notify(logs, ~stop.rider)
         begin_stop(schedules, vehicle, n_actions, now_ms)
         open_leg(logs, roads, vehicle, state.node, STOPPING, state.load)
+        stop_at_kerb(roads, routes, vehicle, state.ready_ms)
         schedule(roads, vehicle, state.ready_ms)
     else:
         schedule(roads, vehicle, schedules.riders[schedules.stops[vehicle, 0].rider].earliest_ms)

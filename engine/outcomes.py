@@ -51,6 +51,10 @@ class Outcomes:
             self._fallback[trip] = mode
         return allowed
 
+    def leave_undriven(self, trips: np.ndarray) -> None:
+        """Trips are made by car, but others' cars stand for theirs on the road."""
+        self._status[trips[pd.isna(self._fallback[trips])]] = "not_driven"
+
     def arrive(self, trips: int | np.ndarray, time_s: float | np.ndarray) -> None:
         """Trips reach their destinations."""
         self._arrive_s[trips] = time_s

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from ..core.errors import InputError
 from . import coordinates, roads
 from .components import connected_part
+from .junctions.control import Signs, with_control
 from .streets import Network, find_ids
 
 MAX_NODES = 500_000
@@ -31,6 +32,10 @@ def build_network(
     population: ArrayLike | None = None,
     crs: str | None = None,
     source: str = "network",
+    signs: Signs | None = None,
+    control: ArrayLike | None = None,
+    crossings: ArrayLike | None = None,
+    junction_s: ArrayLike | None = None,
 ) -> Network:
     """A network from one-way links, with a note of everything assumed and dropped.
 
@@ -38,6 +43,9 @@ def build_network(
     positive is unknown, as is a `road_class` (an index of `ROAD_CLASSES`) of -1. `speed_kmh`
     stands in for an unknown time. Nodes are numbered in the order of their ids, so the order of
     the rows given does not matter.
+
+    Junctions have the `control` and `crossings` given, or else those that a map's `signs` or the
+    road classes imply. No delay is added for them; `junction_s` says how much `time_s` holds.
     """
     ids = _checked_ids(node_ids, source)
     order = np.argsort(ids, kind="stable")
@@ -49,6 +57,16 @@ def build_network(
         given = _filled(values, len(links), np.nan)
         links[name] = np.where(np.isfinite(given) & (given > 0), given, np.nan)
     links["road_class"] = _filled(road_class, len(links), roads.UNKNOWN).astype(np.int64)
+    none = np.zeros(len(links), np.int64)
+    marks = signs or Signs(none, none, none)
+    links = links.assign(
+        sign=marks.at_end,
+        ring=np.asarray(marks.ring, bool),
+        crossings=_filled(marks.crossings if crossings is None else crossings, len(links), 0),
+        control=_filled(control, len(links), 0),
+        junction_s=_filled(junction_s, len(links), 0),
+        from_limits=links["time_s"].isna(),
+    )
 
     notes = [f"Read {len(ids):,} nodes and {len(links):,} links."]
     links = _drop(links, (links["tail"] < 0) | (links["head"] < 0), "to absent nodes", notes)
@@ -69,7 +87,7 @@ def build_network(
         links = links.sort_values(_LINK_ORDER)
     tail, head = _ends(links)
     people = None if population is None else _filled(population, len(ids), 0)[order][keep]
-    return Network(
+    network = Network(
         node_ids=ids[keep],
         x=x[keep],
         y=y[keep],
@@ -84,7 +102,15 @@ def build_network(
         population=people,
         dropped_node_ids=ids[~keep],
         notes=tuple(notes),
+        control=links["control"].to_numpy(np.int8),
+        crossings=links["crossings"].to_numpy(np.int16),
+        junction_s=links["junction_s"].to_numpy(copy=True),
+        from_limits=links["from_limits"].to_numpy(copy=True),
     )
+    if control is not None:
+        return network
+    sign, crossings, ring = (links[name].to_numpy() for name in ("sign", "crossings", "ring"))
+    return with_control(network, Signs(sign, crossings, ring, marks.complete))
 
 
 def _checked_ids(node_ids: ArrayLike, source: str) -> np.ndarray:

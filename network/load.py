@@ -1,9 +1,12 @@
 """The `network` section of a config, and the one door to every network format."""
 
+import logging
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 from pydantic import field_validator, model_validator
 
 from ..core.config import SHIPPED
@@ -12,6 +15,8 @@ from ..core.files import content_digest
 from ..core.params import InputPath, Params
 from ..core.tables import TableFormat
 from ..core.unpack import check_size, read_bytes, reading
+from .junctions.costs import delay_s
+from .junctions.params import JunctionParams
 from .readers.cache import cached
 from .readers.fleetpy import read_fleetpy, table_folder
 from .streets import Network
@@ -30,6 +35,10 @@ class NetworkParams(Params):
     """The coordinate system of the nodes, such as EPSG:4326. It wins over the files' own."""
     length_unit: Literal["m", "km", "ft", "mi"] | None = None
     """The unit of the edges table's `distance`; metres if not set."""
+    junction_delay: bool | None = None
+    """Whether junctions cost time on empty roads. By default they do where link times come from
+    speed limits. Nothing is ever added to times that a file gives."""
+    junctions: JunctionParams = JunctionParams()
     format: TableFormat = TableFormat()
     """How to read the nodes and edges tables, where they leave a doubt."""
 
@@ -53,6 +62,30 @@ def load_network(source: NetworkParams | str | Path | None = None) -> Network:
             raise InputError(f"{source}: no such file or folder")
         source = NetworkParams(path=Path(source))
     params = source or NetworkParams()
+    return _with_junction_delay(replace(_read(params), junctions=params.junctions), params)
+
+
+def _with_junction_delay(network: Network, params: NetworkParams) -> Network:
+    if params.junction_delay is False:  # An exported network's times may hold one.
+        none = np.zeros(network.n_links)
+        return replace(network, time_s=network.time_s - network.junction_s, junction_s=none)
+    if not network.from_limits.any():
+        if params.junction_delay and not network.junction_s.any():
+            logging.getLogger("fleetlab").warning(
+                "network.junction_delay adds nothing: the file gives every link's travel time. If "
+                "those are times at the speed limit, call their column running_time."
+            )
+        return network
+    added_s = delay_s(network) * network.from_limits
+    note = (
+        f"Added junction delays, {added_s.sum() / network.time_s.sum():.0%} on top of the times at "
+        "the speed limit; network.junction_delay: false leaves them out."
+    )
+    times = {"time_s": network.time_s + added_s, "junction_s": network.junction_s + added_s}
+    return replace(network, **times).noted(after=[note] * bool(added_s.any()))
+
+
+def _read(params: NetworkParams) -> Network:
     if params.place:
         return cached(f"place {params.place}", partial(_download, params.place))
     path = params.path or BUILT_IN_CITY
@@ -65,7 +98,7 @@ def load_network(source: NetworkParams | str | Path | None = None) -> Network:
 
 
 def _download(place: str) -> Network:
-    from .readers.osm.graphs import download_place
+    from .readers.osm.download import download_place
 
     return download_place(place)
 

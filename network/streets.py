@@ -10,12 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..core.errors import InputError
+from .junctions.params import JunctionParams
 
 if TYPE_CHECKING:
     from scipy.spatial import KDTree
 
 ROAD_CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary", "residential")
 """From the most important road down. `Network.road_class` indexes this."""
+
+
+def _unset() -> np.ndarray:
+    return np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +47,27 @@ class Network:
     dropped_node_ids: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
     notes: tuple[str, ...] = ()
     """What was read, assumed and dropped on the way here."""
+    control: np.ndarray = field(default_factory=_unset)
+    """What governs the end of each link: an index of `CONTROLS`."""
+    crossings: np.ndarray = field(default_factory=_unset)
+    """The signals for people on foot along each link."""
+    junction_s: np.ndarray = field(default_factory=_unset)
+    """The part of `time_s` that is spent at the link's junction and crossings."""
+    from_limits: np.ndarray = field(default_factory=_unset)
+    """Whether `time_s` was worked out from a speed limit, and not given."""
+    junctions: JunctionParams = field(default_factory=JunctionParams)
+    """The settings from which junctions' delays and capacities follow."""
+
+    def __post_init__(self) -> None:
+        blanks = {
+            "control": np.int8,
+            "crossings": np.int16,
+            "junction_s": float,
+            "from_limits": bool,
+        }
+        for name, kind in blanks.items():
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.zeros(self.n_links, kind))
 
     @property
     def n_nodes(self) -> int:

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .axes import legend_above
+from .axes import legend_above, round_ticks
 from .style import PALETTE, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_DOTS = 1200
+_RINGS: dict[str, Any] = {"marker": "o", "ls": "", "mfc": "none", "ms": 3, "mew": 0.6, "alpha": 0.5}
 
 
 def mfd_figure(
@@ -22,14 +23,16 @@ def mfd_figure(
 ) -> "Figure":
     """Each fit, as `mfd.json` holds it, over the points of its label. Call it in `figure_style`."""
     figure, axes = new_figure()
-    labels, lines = [fit["label"] for fit in fits], []
+    labels, lines, rings = [fit["label"] for fit in fits], [], []
     colours = colours or dict(zip(labels, itertools.cycle(PALETTE), strict=False))
     for fit in fits:
         colour, dots = colours[fit["label"]], points.loc[points["label"] == fit["label"]]
         dots = dots.iloc[:: len(dots) // _MOST_DOTS + 1]
-        axes.plot(
-            dots["density_veh_km"], dots["flow_veh_h"], ".", color=colour, alpha=0.3, mew=0, ms=5
-        )
+        draining = dots["draining"] if "draining" in dots else pd.Series(False, dots.index)
+        xy = ["density_veh_km", "flow_veh_h"]
+        axes.plot(*dots.loc[~draining, xy].to_numpy().T, ".", color=colour, alpha=0.4, mew=0, ms=6)
+        if draining.any():
+            rings = axes.plot(*dots.loc[draining, xy].to_numpy().T, mec=colour, **_RINGS)
         curve = fit["curve"]
         lines += axes.plot(curve["density_veh_km"], curve["flow_veh_h"], color=colour, zorder=3)
         if fit["critical_density_veh_km"] is not None:
@@ -37,5 +40,14 @@ def mfd_figure(
     axes.set(
         xlabel="Density (vehicles/km)", ylabel="Flow (vehicles/h)", xlim=(0, None), ylim=(0, None)
     )
-    legend_above(axes, lines, labels)
+    legend_above(axes, lines + rings, labels + ["Emptying (not fitted)"] * len(rings))
+    return figure
+
+
+def per_lane(figure: "Figure") -> "Figure":
+    """An MFD's figure, with the units of a run."""
+    axes = figure.axes[0]
+    axes.set(xlabel="Density (vehicles/km per lane)", ylabel="Flow (vehicles/h per lane)")
+    round_ticks(axes.xaxis)
+    round_ticks(axes.yaxis)
     return figure

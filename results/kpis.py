@@ -105,12 +105,14 @@ def _operating_cost(
 
 def _mode_kpis(requests: pd.DataFrame) -> dict[str, Any]:
     """By the mode first chosen, and by the one on which trips were in the end made."""
-    columns = ["mode", "fallback", "earliest_s", "arrive_s", "direct_s", "direct_m"]
+    columns = ["mode", "status", "fallback", "earliest_s", "arrive_s", "direct_s", "direct_m"]
     requests = requests.loc[requests["status"] != "skipped", columns]
     used = requests["fallback"].astype(object).fillna(requests["mode"].astype(object))
     chosen, figures = _counts(requests["mode"]), {}
     for mode in sorted({*chosen, *used.dropna().unique()}):
-        made = requests[(used == mode) & requests["arrive_s"].notna()]
+        # Where cars are sampled, those that were not driven have no times of their own.
+        by_car = (requests["status"] == "not_driven") | (requests["fallback"] == "car")
+        made = requests[(used == mode) & (requests["arrive_s"].notna() | by_car)]
         time_s = made["arrive_s"] - made["earliest_s"]
         figures[mode] = {
             "chosen": chosen.get(mode, 0),
@@ -129,9 +131,10 @@ def _class_kpis(tables: Tables, manifest: Mapping[str, Any]) -> dict[str, Any]:
     sums = sums.reindex(list(manifest["vehicle_classes"]), fill_value=0)
     for name, kind in manifest["vehicle_classes"].items():
         rows = speeds[speeds["vehicle_class"] == name]
-        hours = rows["time_s"].to_numpy() / 3600
+        count = kind.get("stands_for", 1)
+        hours = count * rows["time_s"].to_numpy() / 3600
         litres = hours @ fuel_litres_h(rows["speed_kmh"]) * kind["car_equivalent"]
-        distance_m, delay_s = sums.loc[name].to_numpy()
+        distance_m, delay_s = count * sums.loc[name].to_numpy()
         figures[name] = {
             "vehicle_km": distance_m / 1000,
             "vehicle_h": hours.sum(),

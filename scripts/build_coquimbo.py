@@ -53,13 +53,14 @@ def streets(database: sqlite3.Connection) -> Network:
                 "speed_kmh": side[f"speed_{a}{b}"].astype(float),
                 "lanes": side[f"lanes_{a}{b}"].astype(float),
                 "road_class": side["link_type"].map(class_of),
+                **dict.fromkeys(["ring", "living", "one_way", "forward"], False),
             }
         )
         for side, a, b in sides
     )
     nodes = pd.read_sql("SELECT node_id, geometry FROM nodes", database, index_col="node_id")
     nodes[["x", "y"]] = shapely.get_coordinates([geometry(blob) for blob in nodes["geometry"]])
-    network = network_of_segments(nodes, segments, "Coquimbo", [])
+    network = network_of_segments(nodes, segments, {}, "Coquimbo", [])
     print(*network.notes, network, sep="\n")
     return network
 
@@ -91,7 +92,7 @@ def write_streets(folder: Path, network: Network, people: np.ndarray) -> None:
         "from_node": network.tail,
         "to_node": network.head,
         "distance": network.length_m.round(1).clip(0.1),
-        "travel_time": network.time_s.round(2).clip(0.01),
+        "running_time": network.time_s.round(2).clip(0.01),
         "highway": np.array(ROAD_CLASSES)[network.road_class],
         "lanes": np.ceil(network.lanes).astype(int),
     }

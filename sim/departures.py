@@ -17,11 +17,15 @@ _CAR_BATCH_S = 60
 
 
 class Departures:
-    """Hands trips to operators, buses or cars, and on to the `fallback` mode if those fail."""
+    """Hands trips to operators, buses or cars, and on to the `fallback` mode if those fail.
+
+    `modes` has None for those who will choose on the day.
+    """
 
     def __init__(
         self,
         trips: pd.DataFrame,
+        modes: np.ndarray,
         supply: Supply,
         chooser: ModeChooser,
         fallback: str | None,
@@ -37,7 +41,7 @@ class Departures:
             trips[name].to_numpy()
             for name in ("request_s", "earliest_s", "origin", "destination", "party")
         )
-        self._modes = chooser.shift_out_of_zone(chooser.choose_ahead())
+        self._modes = modes
         outcomes.choose(np.arange(len(trips)), self._modes)
         for name, operator in self._operators.items():
             expected = np.flatnonzero(self._modes == name)

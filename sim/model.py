@@ -1,5 +1,6 @@
 """The Mesa model: it builds the parts of a run, and hands each what it needs."""
 
+import logging
 import time
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -16,6 +17,7 @@ from ..agents.transit.system import Transit
 from ..core.config import ConfigLike
 from ..core.progress import Progress, silent
 from ..core.seeds import stream
+from ..demand.sampling import spread_sample
 from ..dispatch.dispatcher import Dispatcher
 from ..engine.engine import Engine
 from ..engine.outcomes import Outcomes
@@ -59,6 +61,7 @@ class Simulation(SteppedModel):
         super().__init__(scenario.seed, datacollector)
         self.scenario, self.travellers = scenario, scenario.travellers
         self.keep_travellers = self._watched() if keep_travellers is None else keep_travellers
+        _warn_of_settings(scenario)
         self.network, self.demand = prepare_inputs(scenario)
         self.transit = scenario.transit and Transit(scenario.transit, self.network, self.demand)
         # Vehicles are numbered: each fleet in turn, the buses, then a car for every trip.
@@ -112,7 +115,14 @@ class Simulation(SteppedModel):
         own_class = agents.private_vehicle is not PrivateVehicle
         new_car = partial(agents.private_vehicle, self) if own_class else None
         self.cars = Cars(
-            trips, automated, self._first_car, self.traffic, self.engine, self.clock, new_car
+            trips,
+            automated,
+            self._first_car,
+            self.traffic,
+            self.engine,
+            self.outcomes,
+            self.clock,
+            new_car,
         )
         if self.transit:
             self.transit.start(self, scenario.fleets, self._n_fleet, agents.bus)
@@ -120,8 +130,13 @@ class Simulation(SteppedModel):
         self.modes = self._supply.modes
         self.cancel_draws = self.stream("cancelling").random(self.outcomes.capacity)
         self.chooser = ModeChooser(scenario, trips, self._supply, self.traffic)
+        modes = self.chooser.shift_out_of_zone(self.chooser.choose_ahead())
+        if (share := scenario.traffic.car_sample) < 1:
+            rng = self.stream("car sample")
+            self.cars.drive_only(spread_sample(trips, self.network, modes == "car", share, rng))
         self.departures = Departures(
             trips,
+            modes,
             self._supply,
             self.chooser,
             scenario.travellers.fallback,
@@ -167,10 +182,13 @@ class Simulation(SteppedModel):
     def _classes(self) -> list[VehicleClass]:
         """The fleets, `car`, then `av_car` and `bus` if the run has them."""
         fleets = self.scenario.fleets.items()
-        classes = [VehicleClass(name, f.car_equivalent, f.automated) for name, f in fleets]
-        classes.append(VehicleClass("car", 1, False))
+        classes = [
+            VehicleClass(name, f.car_equivalent, f.automated, kerb_share=f.kerb_share)
+            for name, f in fleets
+        ]
+        classes.append(VehicleClass("car", 1, False, private=True))
         if self.scenario.traffic.av_share:
-            classes.append(VehicleClass("av_car", 1, True))
+            classes.append(VehicleClass("av_car", 1, True, private=True))
         return [*classes, self.transit.vehicle_class] if self.transit else classes
 
     def _create_operators(self) -> Iterator[tuple[str, Operator]]:
@@ -179,3 +197,16 @@ class Simulation(SteppedModel):
             vehicles, agent = range(first, first + fleet.size), getattr(agents, fleet.kind)
             yield name, agents.operator(self, name, fleet, number, vehicles, agent)
             first += fleet.size
+
+
+def _warn_of_settings(scenario: Scenario) -> None:
+    warn, traffic = logging.getLogger("fleetlab").warning, scenario.traffic
+    fleets = {name: fleet for name, fleet in scenario.fleets.items() if fleet.size}
+    if fleets and traffic.sample_factor < 1:
+        warn(
+            "traffic.sample_factor thins the fleet's requests too, so it serves and pools far "
+            "worse than the real one would. Give demand and fleets their real size, and set "
+            "traffic.car_sample."
+        )
+    for name in (name for name in fleets if fleets[name].kerb_share and not traffic.congests):
+        warn("fleets.%s.kerb_share does nothing with fixed link times; use `queue`.", name)

@@ -53,6 +53,6 @@ def link_times_ms(roads: Roads, spent_before: np.ndarray, exits_before: np.ndarr
         while vehicle != NONE:
             room += room_taken(roads, vehicle, link)
             vehicle = roads.vehicles[vehicle].behind
-        times_ms[link] = max(time_ms, room * queue.headway_ms)
+        times_ms[link] = max(time_ms, (room - roads.status[0].grace) * queue.headway_ms)
         spent_before[link], exits_before[link] = queue.spent_ms, queue.exits
     return times_ms

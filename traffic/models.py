@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import (
@@ -20,6 +20,7 @@ from ..core.params import Clock, InputPath, Share
 from ..core.registry import Registry, Strategy
 from ..core.tables import TableFormat, read_table
 from ..network import Network
+from ..network.junctions.costs import lane_capacity_h
 from ..network.streets import ROAD_CLASSES, find_ids
 from .links import LinkSet, match_links
 from .state import LinkLimits
@@ -58,9 +59,14 @@ class TrafficModel(Strategy):
     av_share: Share = 0
     """The share of private cars that are automated."""
     sample_factor: float = Field(default=1, gt=0, le=1)
-    """The share of real traffic that is simulated. Each vehicle takes the room of 1 / this."""
-    stuck_s: PositiveFloat = 60
-    """A vehicle that has been blocked this long squeezes into the full link, and is counted."""
+    """The share of real traffic that the demand and the fleets are. Each vehicle takes the room of
+    1 / this. A thinned fleet serves and pools far worse than the real one: use `car_sample`."""
+    car_sample: float = Field(default=1, ge=0.01, le=1)
+    """The share of private cars that is driven, each standing for the rest. Demand and fleets are
+    given at their real size; fleets, their requests and buses run in full."""
+    stuck_s: PositiveFloat = 120
+    """A vehicle that has been blocked this long squeezes into the full link, and is counted. Under
+    `car_sample` a car waits this long for each one that it stands for."""
     reroute_s: float = Field(default=180, ge=1)
     """How often each driver learns the measured link times."""
     cohorts: int = Field(default=6, ge=1, le=32)
@@ -129,8 +135,9 @@ class Queue(TrafficModel):
     """Cars in a kilometre of one lane at a standstill."""
     wave_speed_kmh: float = Field(default=18, ge=0.1)
     """How fast freed room travels upstream."""
-    junction_loss: bool = True
-    """Whether approaches that meet at a junction share its time."""
+    junction_loss: bool | Literal["by_class"] = True
+    """Whether junctions limit flow, by their control and `network.junctions`. `by_class` gives
+    each approach a fixed share by its road class, as version 0.1.0 did."""
 
     @field_validator("lane_capacity_h")
     @classmethod
@@ -142,13 +149,16 @@ class Queue(TrafficModel):
 
     def limits(self, network: Network) -> LinkLimits:
         per_lane = np.array([self.lane_capacity_h[name] for name in ROAD_CLASSES], float)
-        capacity_h = per_lane[network.road_class] * network.lanes * self.capacity_factor
-        if self.junction_loss:
-            capacity_h = capacity_h * _green_share(network)
-        if (least_h := capacity_h.min() * self.sample_factor) < _LEAST_CAPACITY_H:
+        lane_h = per_lane[network.road_class]
+        if self.junction_loss == "by_class":
+            lane_h = lane_h * _green_share(network)
+        elif self.junction_loss:
+            lane_h = lane_capacity_h(network, lane_h)
+        capacity_h = lane_h * network.lanes * self.capacity_factor
+        if (least_h := capacity_h.min() * self.sample_factor * self.car_sample) < _LEAST_CAPACITY_H:
             raise InputError(
                 f"traffic: some links would pass only {least_h:.2g} simulated vehicles an hour; "
-                "raise sample_factor, capacity_factor or lane_capacity_h"
+                "raise sample_factor, car_sample, capacity_factor or lane_capacity_h"
             )
         wave_s = network.length_m / (self.wave_speed_kmh / 3.6)
         storage = self.jam_density_km * network.lanes * network.length_m / 1000

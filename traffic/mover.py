@@ -20,7 +20,7 @@ def place(roads: Roads, vehicle: int, node: int, vehicle_class: int, metric: int
     """Park a new vehicle at a node."""
     car = roads.vehicles[vehicle]
     car.node, car.target, car.vehicle_class, car.metric = node, node, vehicle_class, metric
-    car.link = car.wanted = car.behind = car.due_ms = NONE
+    car.link = car.came_by = car.wanted = car.behind = car.due_ms = NONE
 
 
 @kernel
@@ -53,6 +53,11 @@ def move(roads: Roads, routes: Routes, vehicle: int) -> int:
     car, status = roads.vehicles[vehicle], roads.status[0]
     if car.link == NONE:
         return PARKED
+    queue = roads.queues[car.link]
+    if queue.lanes < 2 and status.now_ms < queue.kerb_until_ms:
+        schedule(roads, vehicle, queue.kerb_until_ms)
+        _want(roads, routes, vehicle, NONE)
+        return BLOCKED
     link = NONE
     if car.node != car.target:
         known = car.remaining if car.edition == routes.edition[car.metric] else UNKNOWN
@@ -63,7 +68,8 @@ def move(roads: Roads, routes: Routes, vehicle: int) -> int:
             if car.wanted == NONE:
                 car.blocked_ms = status.now_ms
             on_road = car.link < len(roads.volume)
-            due_ms = (car.blocked_ms if on_road else status.now_ms) + status.stuck_ms
+            stuck_ms = roads.classes[car.vehicle_class].stuck_ms
+            due_ms = (car.blocked_ms if on_road else status.now_ms) + stuck_ms
             if status.now_ms < due_ms:
                 schedule(roads, vehicle, due_ms)
                 _want(roads, routes, vehicle, link)
@@ -78,6 +84,19 @@ def move(roads: Roads, routes: Routes, vehicle: int) -> int:
         _enter(roads, vehicle, link)
     _want(roads, routes, vehicle, NONE)
     return PARKED if link == NONE else ENTERED
+
+
+@kernel
+def stop_at_kerb(roads: Roads, routes: Routes, vehicle: int, until_ms: int) -> None:
+    """Begin a stop. Its class's `kerb_share` of them block a lane of the link that it came by."""
+    car = roads.vehicles[vehicle]
+    kind, link = roads.classes[car.vehicle_class], car.came_by
+    kind.kerb_due += kind.kerb_share
+    if kind.kerb_due >= 1:
+        kind.kerb_due -= 1
+        if link == NONE:  # It has not moved yet.
+            link = routes.links[routes.nodes[car.node].first_in].incoming
+        roads.queues[link].kerb_until_ms = max(roads.queues[link].kerb_until_ms, until_ms)
 
 
 @kernel
@@ -118,7 +137,9 @@ def _leave(roads: Roads, routes: Routes, vehicle: int) -> None:
         room = room_taken(roads, vehicle, link)
         # Fractions of a millisecond carry over, so that a queue discharges at exactly capacity.
         since_ms = queue.open_ms if now_ms - queue.open_ms < 1 else now_ms
-        queue.open_ms = since_ms + room * queue.headway_ms
+        lanes_left = queue.lanes - 1 if now_ms < queue.kerb_until_ms else queue.lanes
+        queue.open_ms = since_ms + room * queue.headway_ms * (queue.lanes / lanes_left)
+        car.came_by = link
         _count_exit(roads, vehicle, link)
         leave_gap(roads, link, room)
         call_next(roads, routes, link)
@@ -130,7 +151,8 @@ def _leave(roads: Roads, routes: Routes, vehicle: int) -> None:
 def _schedule_exit(roads: Roads, link: int) -> None:
     queue = roads.queues[link]
     driven_ms = roads.vehicles[queue.first].entered_ms + queue.free_ms
-    schedule(roads, queue.first, max(driven_ms, math.ceil(queue.open_ms), roads.status[0].now_ms))
+    open_ms = math.ceil(queue.open_ms - roads.status[0].grace * queue.headway_ms)
+    schedule(roads, queue.first, max(driven_ms, open_ms, roads.status[0].now_ms))
 
 
 @kernel

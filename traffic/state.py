@@ -20,6 +20,7 @@ VEHICLE = np.dtype(
         ("unhindered_ms", "i8"),  # what its links so far would take on empty roads
         ("remaining", "i8"),  # the route cost from `node` to `target`, or UNKNOWN
         ("edition", "i4"),  # of its metric, when that cost was found
+        ("came_by", "i4"),  # the link that it last left, or NONE
         ("node", "i4"),  # where it stands, or the end of its link
         ("link", "i4"),  # NONE while parked
         ("target", "i4"),
@@ -42,6 +43,8 @@ QUEUE = np.dtype(
         ("av_room", "f8"),  # the share of its usual room that an AV takes here
         ("used", "f8"),  # by vehicles, and by gaps on their way upstream
         ("open_ms", "f8"),  # when the next vehicle may leave
+        ("lanes", "f8"),
+        ("kerb_until_ms", "i8"),  # until when a stopped vehicle blocks one of them
         ("spent_ms", "i8"),  # by all vehicles that have left
         ("exits", "i8"),
         ("head", "i4"),
@@ -58,9 +61,26 @@ QUEUE = np.dtype(
 
 GAP = np.dtype([("arrives_ms", "i8"), ("room", "f8")])
 
-VEHICLE_CLASS = np.dtype([("room", "f8"), ("distance_m", "f8"), ("automated", "?")], align=True)
+VEHICLE_CLASS = np.dtype(
+    [
+        ("room", "f8"),
+        ("stuck_ms", "i8"),  # how long it waits for room before it squeezes in
+        ("kerb_share", "f8"),  # of its stops, that block a lane
+        ("kerb_due", "f8"),  # grows by that at each stop; at 1, the stop is one of them
+        ("distance_m", "f8"),
+        ("automated", "?"),
+    ],
+    align=True,
+)
 
-STATUS = np.dtype([("now_ms", "i8"), ("stuck_ms", "i8"), ("driving", "i8"), ("forced_moves", "i8")])
+STATUS = np.dtype(
+    [
+        ("now_ms", "i8"),
+        ("driving", "i8"),
+        ("forced_moves", "i8"),
+        ("grace", "f8"),  # car equivalents that may leave a link ahead of its headway
+    ]
+)
 
 
 class Roads(NamedTuple):
@@ -91,6 +111,7 @@ class LinkLimits(NamedTuple):
 def new_roads(
     heads: np.ndarray,
     length_m: np.ndarray,
+    lanes: np.ndarray,
     limits: LinkLimits,
     av_room: np.ndarray,
     classes: np.ndarray,
@@ -104,7 +125,7 @@ def new_roads(
     driveways["head"], driveways["storage"] = np.arange(n_nodes), np.inf
     links["head"], links["length_m"], links["av_room"] = heads, length_m, av_room
     links["headway_ms"] = 3.6e6 / limits.capacity_h
-    links["storage"] = limits.storage
+    links["storage"], links["lanes"] = limits.storage, lanes
     bounded = np.isfinite(limits.storage)
     links["wave_ms"] = np.where(bounded, np.rint(limits.wave_s * 1000), 0)
     smallest = classes["room"].min() * av_room.clip(max=1)

@@ -24,6 +24,9 @@ class VehicleClass(NamedTuple):
     automated: bool
     sampled: bool = True
     """Whether only `sample_factor` of the real vehicles are simulated."""
+    private: bool = False
+    """Whether only `car_sample` of those are driven."""
+    kerb_share: float = 0
 
 
 class Traffic:
@@ -55,14 +58,26 @@ class Traffic:
         self.router = Router(network, len(self._delay_weights) * self._variants)
 
         kinds = np.zeros(len(classes), VEHICLE_CLASS)
-        self._stands_for = np.array([1 / model.sample_factor if k.sampled else 1 for k in classes])
+        self.stands_for = np.array([1 / model.car_sample if k.private else 1 for k in classes])
+        """By class, the vehicles of the demand that each one on the road stands for."""
+        self._stands_for = self.stands_for / [
+            model.sample_factor if k.sampled else 1 for k in classes
+        ]
         kinds["room"] = self._stands_for * [kind.car_equivalent for kind in classes]
         kinds["automated"] = [kind.automated for kind in classes]
+        kinds["stuck_ms"] = np.maximum(1, np.rint(1000 * model.stuck_s * self.stands_for))
+        kinds["kerb_share"] = [kind.kerb_share * model.congests for kind in classes]
         av_room = np.where(self.av_ready, model.av_room, 1.0)
         limits = model.limits(network)
-        self.roads = new_roads(network.head, network.length_m, limits, av_room, kinds, n_vehicles)
+        # A sampled car is a platoon. So that it alone holds nobody up, as real cars spread along
+        # the road would not, every link has room and time in hand for the rest of one.
+        platoon = 1 / model.car_sample - 1
+        limits = limits._replace(storage=limits.storage + platoon)
+        self.roads = new_roads(
+            network.head, network.length_m, network.lanes, limits, av_room, kinds, n_vehicles
+        )
         self.roads.status["now_ms"] = round(start_s * 1000)
-        self.roads.status["stuck_ms"] = max(1, round(model.stuck_s * 1000))
+        self.roads.status["grace"] = platoon
         self._links = self.roads.queues[: network.n_links]
         self._counted = np.zeros((2, network.n_links), np.int64)
         self._delay_s = np.zeros(network.n_links)
@@ -165,7 +180,7 @@ class Traffic:
                 "speed_kmh": 3600 * network.length_m * links["exits"] / spent_ms,
                 "av_only": self.av_only,
                 "av_ready": self.av_ready,
-                "volume": links["exits"],
+                "volume": np.rint(self.roads.volume @ self.stands_for).astype(np.int64),
                 **{f"volume_{kind.name}": volume for kind, volume in volumes},
             }
         )

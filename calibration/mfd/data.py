@@ -10,10 +10,12 @@ import pandas as pd
 from ...core.errors import InputError, suggest
 from ...core.tables import TableFormat, read_table
 from ...results import Run, load_run
+from .branches import draining
 
 Source = Run | pd.DataFrame | str | Path
 DENSITY, FLOW = "density_veh_km", "flow_veh_h"
 
+_MINUTES = 5
 _NAMES = {
     DENSITY: ("density", "density_veh_km_lane", "k"),
     FLOW: ("flow", "flow_veh_h_lane", "q"),
@@ -22,13 +24,33 @@ _NAMES = {
 
 def read_observations(
     sources: Source | Sequence[Source], vehicle_class: str, table_format: TableFormat
-) -> pd.DataFrame:
-    """The density and flow of one vehicle class, source after source, each in its own order."""
+) -> tuple[pd.DataFrame, float | None]:
+    """The density and flow of one vehicle class, source after source, each in its own order.
+
+    Each is marked if it is `draining`. With them comes the free speed, if all are of runs.
+    """
     listed = [sources] if isinstance(sources, Source) else sources
     if not listed:
         raise InputError("an MFD needs a run or a table of flow and density")
-    parts = [_read(source, vehicle_class, table_format) for source in listed]
-    return pd.concat(parts, ignore_index=True)
+    opened = [load_run(s) if isinstance(s, str | Path) and Path(s).is_dir() else s for s in listed]
+    names = [str(s) if isinstance(s, str | Path) else source_name(s) for s in listed]
+    parts = [_read(*pair, vehicle_class, table_format) for pair in zip(opened, names, strict=True)]
+    runs = [source for source in opened if isinstance(source, Run)]
+    free_kmh = _free_speed_kmh(runs, vehicle_class) if len(runs) == len(opened) else None
+    return pd.concat(parts, ignore_index=True), free_kmh
+
+
+def _free_speed_kmh(runs: Sequence[Run], vehicle_class: str) -> float | None:
+    """What the distance driven would have been covered at, had the roads been empty."""
+    metres = seconds = 0.0
+    for run in runs:
+        drives = run.legs[run.legs["kind"] == "drive"]
+        for name, kind in run.manifest["vehicle_classes"].items():
+            if vehicle_class in (name, "all"):
+                own, count = drives[drives["vehicle_class"] == name], kind.get("stands_for", 1)
+                metres += count * own["distance_m"].sum()
+                seconds += count * (own["end_s"] - own["start_s"] - own["delay_s"]).sum()
+    return 3.6 * metres / seconds if metres else None
 
 
 def source_name(sources: Source | Sequence[Source]) -> str:
@@ -39,10 +61,9 @@ def source_name(sources: Source | Sequence[Source]) -> str:
     return Path(listed[0]).absolute().name if isinstance(listed[0], str | Path) else "observations"
 
 
-def _read(source: Source, vehicle_class: str, table_format: TableFormat) -> pd.DataFrame:
-    name = str(source) if isinstance(source, str | Path) else source_name(source)
+def _read(source: Source, name: str, vehicle_class: str, table_format: TableFormat) -> pd.DataFrame:
     if isinstance(source, str | Path):
-        source = load_run(source) if Path(source).is_dir() else _read_file(source, table_format)
+        source = _read_file(source, table_format)
     frame = source.network_state if isinstance(source, Run) else source
     if missing := [column for column in _NAMES if column not in frame]:
         raise InputError(f"{name}: no column '{missing[0]}'")
@@ -56,7 +77,9 @@ def _read(source: Source, vehicle_class: str, table_format: TableFormat) -> pd.D
     whole = frame.replace(np.inf, np.nan).dropna()
     if gaps := len(frame) - len(whole):
         logging.getLogger("fleetlab").warning("%s: left out %d rows with a blank.", name, gaps)
-    return whole
+    if isinstance(source, Run):  # Single minutes of one network are noisier than its MFD.
+        whole = whole.rolling(_MINUTES, center=True, min_periods=1).mean().clip(lower=0)
+    return whole.assign(draining=draining(whole[DENSITY].to_numpy(), whole[FLOW].to_numpy()))
 
 
 def _read_file(path: str | Path, table_format: TableFormat) -> pd.DataFrame:

@@ -14,7 +14,7 @@ class Shape(NamedTuple):
     """What flow does at the highest densities observed, judged without any model."""
 
     bends: bool
-    """Speed is a tenth below that at low density."""
+    """Speed is a tenth below that at low density, or 3% below a free speed that is known."""
     levels_off: bool
     """Flow grows at less than a quarter of that speed."""
     falls: bool
@@ -23,7 +23,7 @@ class Shape(NamedTuple):
     peak_flow: float
 
 
-def observed_shape(density: np.ndarray, flow: np.ndarray) -> Shape:
+def observed_shape(density: np.ndarray, flow: np.ndarray, free_kmh: float | None = None) -> Shape:
     """Compare the densest observations with the others, in bins of equal count."""
     order = np.argsort(density, kind="stable")
     order = order[density[order] > 0]
@@ -35,11 +35,11 @@ def observed_shape(density: np.ndarray, flow: np.ndarray) -> Shape:
     error = np.array([flow[rows].std(ddof=1) / np.sqrt(len(rows)) for rows in bins])
 
     peak, light = np.argmax(q - error), order[: max(len(order) // 4, _LEAST_IN_BIN)]
-    speed = slope_through_origin(density[light], flow[light])
+    speed = free_kmh or slope_through_origin(density[light], flow[light])
     drop = (q[peak] - q)[peak:]
     noise = _STANDARD_ERRORS * np.hypot(error[peak], error[peak:])
     falls = bool((drop > np.maximum(0.1 * q[peak], noise))[-3:].any() and drop[-1] > 0.1 * q[peak])
-    bends = bool(q[-1] + _STANDARD_ERRORS * error[-1] < 0.9 * speed * k[-1])
+    bends = bool(q[-1] + _STANDARD_ERRORS * error[-1] < (0.97 if free_kmh else 0.9) * speed * k[-1])
     upper = min(np.searchsorted(k, 0.7 * k[-1]), len(k) - 2)
     flat = bool(q[-1] - q[upper] < 0.25 * speed * (k[-1] - k[upper]))
     return Shape(bends or falls, (bends and flat) or falls, falls, speed, float(q[peak]))

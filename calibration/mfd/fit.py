@@ -62,7 +62,13 @@ class MFD:
     curve: dict[str, list[float]] = field(repr=False)
     """The fitted flow over the range of densities observed."""
     points: pd.DataFrame = field(repr=False)
-    """The observations: `label`, `density_veh_km` and `flow_veh_h`."""
+    """The observations: `label`, `density_veh_km`, `flow_veh_h`, and whether it is `draining`."""
+    peak_flow_veh_h: float | None = None
+    """The highest point of the curve within the data. It is a capacity if flow levels off."""
+    reaches: str = "free_flow"
+    """How far the data go: `free_flow`, `slowing`, `capacity` or `congestion`."""
+    reading: str = ""
+    """That, in a sentence."""
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the points, as `mfd.json` holds it."""
@@ -82,14 +88,16 @@ def fit_mfd(
     """Fit one smoothed trapezoid to runs, run folders, or tables of flow and density.
 
     `fixed` holds known parameters by name. Rows should be in order of time, because the
-    bootstrap resamples blocks of neighbours.
+    bootstrap resamples blocks of neighbours, and a draining branch is left out of the fit. Runs
+    give their own free speed.
     """
     fixed, label = _checked(fixed or {}), label or source_name(sources)
-    points = read_observations(sources, vehicle_class, table_format or TableFormat())
-    density, flow = points[DENSITY].to_numpy(), points[FLOW].to_numpy()
+    points, free_kmh = read_observations(sources, vehicle_class, table_format or TableFormat())
+    density, flow = (points.loc[~points["draining"], name].to_numpy() for name in (DENSITY, FLOW))
+    fixed = {SPEED: free_kmh, **fixed} if free_kmh else fixed
     _check_data(density, flow, fixed, resamples, label)
 
-    shape = observed_shape(density, flow)
+    shape = observed_shape(density, flow, fixed.get(SPEED))
     values, free = _best_fit(density, flow, shape, fixed)
     used = np.full(len(density), True)
     if np.isinf([values[CAPACITY], values[JAM]]).all():
@@ -99,6 +107,7 @@ def fit_mfd(
     intervals = _bootstrap(density[used], flow[used], values, free, resamples, progress)
 
     known = {n for n, (low, high) in intervals.items() if high < _WIDEST * low or n == SMOOTHING}
+    known -= set() if shape.levels_off or CAPACITY in fixed else {CAPACITY, SMOOTHING}
     known -= set() if shape.bends else {SMOOTHING}
     known -= set() if shape.falls else {CRITICAL, PEAK}
     if shape.falls and CAPACITY in known and not _has_plateau(density, flow, values, free):
@@ -106,17 +115,22 @@ def fit_mfd(
     estimates = {name: x for name, x in _with_peak(values).items() if name in known} | fixed
     unidentified = [name for name in (*PARAMETERS, CRITICAL, PEAK) if name not in estimates]
     grid = np.linspace(0, density.max(), 61)
+    curve = mfd_flow(grid, **values).clip(0)
+    reaches, reading = _reading(shape, grid, curve, values[SPEED])
     return MFD(
         label=label,
         **{name: estimates.get(name) for name in (*PARAMETERS, CRITICAL, PEAK)},
         rmse=_rmse(density, flow, values),
-        observations=len(points),
+        observations=len(density),
         intervals={name: ends for name, ends in intervals.items() if name in known},
         fixed=list(fixed),
         unidentified=unidentified,
-        notes=_notes(shape, unidentified, float(density.max())),
-        curve={DENSITY: grid.tolist(), FLOW: mfd_flow(grid, **values).clip(0).tolist()},
-        points=points.assign(label=label).loc[:, ["label", DENSITY, FLOW]],
+        notes=_notes(shape, unidentified, int(points["draining"].sum())),
+        curve={DENSITY: grid.tolist(), FLOW: curve.tolist()},
+        points=points.assign(label=label).loc[:, ["label", DENSITY, FLOW, "draining"]],
+        peak_flow_veh_h=float(curve.max()),
+        reaches=reaches,
+        reading=reading,
     )
 
 
@@ -126,7 +140,7 @@ def _best_fit(
     """The fit of the branches that the data reach or the user gives, and what was free in it."""
     peak, top = shape.peak_flow, float(density.max())
     guess = {SPEED: shape.speed_kmh or slope_through_origin(density, flow)}
-    if shape.levels_off or CAPACITY in fixed:
+    if shape.bends or CAPACITY in fixed:
         guess[CAPACITY] = 1.1 * peak
     if shape.falls or {JAM, WAVE} <= fixed.keys():
         guess |= {JAM: 1.5 * top, WAVE: peak / top}
@@ -191,14 +205,43 @@ def _rmse(density: np.ndarray, flow: np.ndarray, values: Mapping[str, float]) ->
     return float(np.sqrt(np.mean((mfd_flow(density, **values) - flow) ** 2)))
 
 
-def _notes(shape: Shape, unidentified: Sequence[str], top: float) -> list[str]:
-    if not unidentified:
-        return []
-    cause = "Very different values fit about equally well"
-    if not shape.falls:
-        reached = "congestion" if shape.levels_off else "capacity or congestion"
-        cause = f"The data never reach {reached} (the highest density is {top:.3g})"
-    return [f"{cause}, so these are not identified: {', '.join(unidentified)}."]
+def _reading(
+    shape: Shape,
+    grid: np.ndarray,
+    curve: np.ndarray,
+    free_kmh: float,
+) -> tuple[str, str]:
+    """How far the data go, as a word and in a sentence that describes the curve as drawn."""
+    peak, top = f"{curve.max():,.0f}", f"{grid[-1]:.3g}"
+    slowed = f"speed falls to {curve[-1] / grid[-1] / free_kmh:.0%} of that on empty roads"
+    if shape.falls and curve[-1] < 0.97 * curve.max():
+        return "congestion", (
+            f"Flow peaks at {peak}, at a density of {grid[curve.argmax()]:.3g}, and then falls: "
+            f"the streets are past capacity, and {slowed}."
+        )
+    if shape.levels_off:
+        return "capacity", f"Flow levels off near {peak}: the streets are full, and {slowed}."
+    if shape.bends:
+        return "slowing", (
+            f"Vehicles hinder one another: {slowed}. Flow reaches {peak} and is still rising, so "
+            "the capacity is higher."
+        )
+    return "free_flow", f"Traffic flows freely up to the highest density, {top}."
+
+
+def _notes(shape: Shape, unidentified: Sequence[str], n_draining: int) -> list[str]:
+    notes = []
+    if n_draining:
+        notes.append(
+            f"The streets emptied along a lower path than they filled by. Those {n_draining:,} "
+            "observations are drawn apart, and left out of the fit."
+        )
+    if unidentified:
+        cause = "Very different values fit about equally well"
+        if not shape.falls:
+            cause = f"Flow never {'falls again' if shape.levels_off else 'levels off'} in the data"
+        notes.append(f"{cause}, so these are not identified: {', '.join(unidentified)}.")
+    return notes
 
 
 def _checked(fixed: Mapping[str, float]) -> dict[str, float]:

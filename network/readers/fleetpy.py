@@ -2,6 +2,7 @@
 
 import logging
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from ...core.tables import Table, TableFormat, read_table
 from ...core.unpack import read_bytes, reading
 from .. import coordinates
 from ..build import build_network
+from ..junctions.kinds import CONTROLS
 from ..streets import ROAD_CLASSES, Network, find_ids
 from .osm import tags as osm_tags
 
@@ -36,6 +38,10 @@ _EDGE_OPTIONS = {
     "speed_kmh": ["speed_kph"],
     "highway": ["road_class"],
     "lanes": [],
+    "running_time": ["running_time_s"],
+    "junction_delay": ["junction_delay_s"],
+    "control": [],
+    "crossings": [],
 }
 _SUFFIXES = {"csv", "tsv", "txt", "dat", "parquet", "xlsx", "gz", "bz2", "xz", "zip"}
 
@@ -72,13 +78,14 @@ def read_fleetpy(
         head,
         length_m=length_m,
         time_s=time_s,
-        speed_kmh=edges.numbers("speed_kmh", np.nan, minimum=0),
+        speed_kmh=_speeds_kmh(edges, length_m),
         lanes=lanes,
         road_class=osm_tags.each(osm_tags.road_class, edges.texts("highway")),
         stop_only=nodes.flags("is_stop_only"),
         population=nodes.numbers("population", 0, minimum=0) if nodes.has("population") else None,
         crs=crs,
         source=str(folder),
+        **_junctions(edges, time_s),
     )
     _check_units(network, edges.path, length_unit, form.time_unit)
     return network.noted(after=notes)
@@ -102,6 +109,9 @@ def write_fleetpy(network: Network, folder: Path) -> None:
         "source_edge_id": np.arange(network.n_links),
         "highway": np.array(ROAD_CLASSES)[network.road_class],
         "lanes": network.lanes,
+        "control": np.array(CONTROLS)[network.control],
+        "crossings": network.crossings,
+        "junction_delay": network.junction_s,
     }
     write_csv(folder / "nodes.csv", pd.DataFrame(nodes))
     write_csv(folder / "edges.csv", pd.DataFrame(edges))
@@ -149,6 +159,30 @@ def _lengths_and_times(edges: Table, length_unit: str | None) -> tuple[np.ndarra
     else:
         time_s = column("travel_time_min") * 60
     return length_m, time_s
+
+
+def _speeds_kmh(edges: Table, length_m: np.ndarray) -> np.ndarray:
+    """Speeds between junctions: as given, or from the time that a link takes at its limit."""
+    speed_kmh, running_s = (
+        edges.numbers("speed_kmh", np.nan, minimum=0),
+        edges.seconds("running_time", np.nan),
+    )
+    edges.refuse(running_s <= 0, "running_time", "must be above 0")
+    edges.refuse((running_s > 0) & ~(length_m > 0), "running_time", "needs the link's distance")
+    return np.where(running_s > 0, 3.6 * length_m / running_s, speed_kmh)
+
+
+def _junctions(edges: Table, time_s: np.ndarray) -> dict[str, Any]:
+    """What `write_fleetpy` keeps of junctions."""
+    junction_s = edges.numbers("junction_delay", 0, minimum=0)
+    too_long = (junction_s > 0) & ~(junction_s < time_s)
+    edges.refuse(too_long, "junction_delay", "is a part of travel_time, and so must be less")
+    if not edges.has("control"):
+        return {"junction_s": junction_s}
+    control = pd.Index(CONTROLS).get_indexer(edges.cells["control"].str.lower().replace("", "none"))
+    edges.refuse(control < 0, "control", f"must be one of {', '.join(CONTROLS)}")
+    crossings = edges.numbers("crossings", 0, minimum=0, whole=True)
+    return {"junction_s": junction_s, "control": control, "crossings": crossings}
 
 
 def _in_degrees(

@@ -71,8 +71,14 @@ class Router:
 
     def path(self, origin: int, destination: int, metric: int = 0) -> np.ndarray:
         """The links of a route, in order."""
-        origin, destination = self._nodes([origin, destination])
-        return _path(self.routes, metric, origin, destination)
+        return self.paths(origin, destination, metric)[1].astype(np.int64)
+
+    def paths(
+        self, origins: ArrayLike, destinations: ArrayLike, metric: int = 0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Many routes, as `first` and `links`: route i is `links[first[i] : first[i + 1]]`."""
+        origins, destinations = np.broadcast_arrays(self._nodes(origins), self._nodes(destinations))
+        return _paths(self.routes, metric, origins.flatten(), destinations.flatten())
 
     def _nodes(self, nodes: ArrayLike) -> np.ndarray:
         numbers = np.asarray(nodes, dtype=np.int64)
@@ -151,12 +157,18 @@ def _costs(routes: Routes, metric: int, origins: np.ndarray, ends: np.ndarray) -
 
 
 @compiled
-def _path(routes: Routes, metric: int, node: int, target: int) -> np.ndarray:
-    links, count = np.empty(len(routes.nodes), np.int64), 0
-    remaining = UNKNOWN
-    while node != target and count < len(links):
-        links[count], remaining = next_link(routes, metric, node, target, remaining)
-        remaining -= routes.link_cost[metric, links[count]]
-        node = routes.links[links[count]].head
-        count += 1
-    return links[:count].copy()
+def _paths(
+    routes: Routes, metric: int, origins: np.ndarray, ends: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    first, links, count = np.zeros(len(origins) + 1, np.int64), np.empty(1024, np.int32), 0
+    for i in range(len(origins)):
+        node, remaining = origins[i], UNKNOWN
+        while node != ends[i] and count - first[i] < len(routes.nodes):
+            if count == len(links):
+                links = np.concatenate((links, links))
+            links[count], remaining = next_link(routes, metric, node, ends[i], remaining)
+            remaining -= routes.link_cost[metric, links[count]]
+            node = routes.links[links[count]].head
+            count += 1
+        first[i + 1] = count
+    return first, links[:count]

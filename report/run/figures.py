@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..axes import clock_axis, legend_above, round_step_s, round_ticks, shortened
-from ..style import BLUE, INK, MUTED, VERMILION, new_figure
-from ..words import PERCENT, clock
+from ..style import BLUE, INK, VERMILION, new_figure
+from ..words import PERCENT
 from .occupancy import state_colours, state_names
 
 if TYPE_CHECKING:
@@ -97,23 +97,4 @@ def speed_figure(state: pd.DataFrame) -> "Figure":
     clock_axis(axes, state["time_s"].min(), state["time_s"].max())
     round_ticks(axes.yaxis)
     axes.set(ylabel="Traffic speed (km/h)", ylim=(0, 1.12 * state["speed_kmh"].max() or 1))
-    return figure
-
-
-def flow_density_figure(state: pd.DataFrame, end_s: float) -> "Figure":
-    """The run's path through the MFD: a point a minute, coloured by its time up to `end_s`."""
-    figure, axes = new_figure()
-    times_s = state["time_s"].to_numpy().clip(max=end_s)
-    points = axes.scatter(
-        state["density_veh_km"], state["flow_veh_h"], 12, times_s, cmap="viridis_r", linewidths=0
-    )
-    bar = figure.colorbar(points, aspect=30, pad=0.03)
-    ticks_s = np.linspace(times_s[0], times_s[-1], 3)
-    labels = [clock(tick) + "\nor later" * bool(tick == end_s) for tick in ticks_s]
-    bar.set_ticks(list(ticks_s), labels=labels, color=MUTED)
-    bar.ax.spines[:].set_visible(False)
-    round_ticks(axes.xaxis)
-    round_ticks(axes.yaxis)
-    axes.set(xlabel="Density (vehicles/km per lane)", ylabel="Flow (vehicles/h per lane)")
-    axes.set(xlim=(0, None), ylim=(0, None))
     return figure

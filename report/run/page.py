@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...calibration.mfd.fit import fit_mfd
+from ...core.errors import InputError
 from ...results import Run
 from ...results.kpis import fleet_rides
 from .. import maps
-from ..blocks import Gallery, Page, Section
+from ..blocks import Gallery, Page, Picture, Section
+from ..mfd_figure import mfd_figure, per_lane
 from ..style import BLUE, VERMILION
 from ..tables import figures_table, planned_table, settings_table
 from ..words import PERCENT, clock, count, listed, lower, measure, named, place_name
@@ -205,16 +208,22 @@ def _traffic(run: Run, gallery: Gallery) -> Section:
     caption = "Distance driven over time spent on the road, for all simulated vehicles."
     figure = run_figures.speed_figure(in_period)
     section.pictures.append(gallery.add("speed", figure, "Speed of traffic", caption))
-    caption = (
-        "The macroscopic fundamental diagram (MFD), with a point for each minute. While the points "
-        "follow a straight line, traffic flows freely. Where they level off, the streets are full."
-    )
-    figure = run_figures.flow_density_figure(state, run.manifest["end_s"])
-    section.pictures.append(gallery.add("mfd", figure, "How full the streets were", caption))
+    if run.manifest["scenario"]["traffic"]["model"] != "static":
+        section.pictures += _mfd(run, gallery)
     classes = {name: of for name, of in run.kpis["vehicle_classes"].items() if of["vehicle_km"]}
     note = "Emissions are those of combustion engines at the speeds driven."
     section.tables.append(figures_table("By class of vehicle", classes, _CLASS_ROWS, note))
     return section
+
+
+def _mfd(run: Run, gallery: Gallery) -> list[Picture]:
+    try:
+        fit = fit_mfd(run, label="Fitted curve", resamples=40)
+    except InputError:  # Too few minutes with traffic.
+        return []
+    figure = per_lane(mfd_figure([fit.to_dict()], fit.points))
+    caption = f"The macroscopic fundamental diagram (MFD), with a dot a minute. {fit.reading}"
+    return [gallery.add("mfd", figure, "How full the streets were", caption)]
 
 
 def _details(run: Run) -> Section:

@@ -14,7 +14,8 @@ from .rides import ride_checks
 from .roads import road_checks
 from .transit import transit_checks
 
-_STATUSES = ("served", "arrived", "rejected", "declined", "cancelled", "stranded", "skipped")
+_MADE = ("served", "arrived", "not_driven")
+_STATUSES = (*_MADE, "rejected", "declined", "cancelled", "stranded", "skipped")
 
 
 def audit(run: Run | str | Path) -> pd.DataFrame:
@@ -40,8 +41,9 @@ def _accounts(run: Run) -> Iterator[Check]:
     lost = [len(requests) != run.manifest["input_trips"]]
     yield check(rule, lost, [len(requests)], "the number of rows,")
     yield check(rule, ~status.isin(_STATUSES) | ids.duplicated(), ids, "request")
-    made = status.isin(["served", "arrived"])
-    yield check(rule, made & requests["arrive_s"].isna(), ids, "request")
+    made = status.isin(_MADE)
+    untimed = requests["arrive_s"].isna() != (status == "not_driven")
+    yield check(rule, made & untimed, ids, "request")
     yield check(
         "every unserved trip has a reason", ~made & requests["reason"].isna(), ids, "request"
     )

@@ -15,7 +15,9 @@ def road_checks(run: Run) -> Iterator[Check]:
     """The checks that hold for every class of vehicle."""
     legs = run.legs.sort_values(["vehicle_id", "start_s", "end_s"], kind="stable")
     yield from _continuity(legs, run.tables["vehicles"].set_index("vehicle_id"))
-    yield from _car_trips(run.requests, legs)
+    yield from _car_trips(
+        run.requests, legs, run.manifest["vehicle_classes"]["car"].get("stands_for", 1)
+    )
     links, drives = run.tables["links"], legs[legs["kind"] == "drive"]
     for name, kind in run.manifest["vehicle_classes"].items():
         volume = links[f"volume_{name}"]
@@ -42,10 +44,16 @@ def _continuity(legs: pd.DataFrame, vehicles: pd.DataFrame) -> Iterator[Check]:
     yield check("no vehicle is over capacity", full, ids, "vehicle")
 
 
-def _car_trips(requests: pd.DataFrame, legs: pd.DataFrame) -> Iterator[Check]:
-    """Each trip by car has its own vehicle, which ends where and when the trip does."""
-    chose = (requests["mode"] == "car") & (requests["status"] == "arrived")
+def _car_trips(requests: pd.DataFrame, legs: pd.DataFrame, stands_for: float) -> Iterator[Check]:
+    """Each trip by car, or a fair sample, has a vehicle that ends where and when the trip does."""
+    chose = (requests["mode"] == "car") & (requests["status"].isin(["arrived", "not_driven"]))
     trips = requests[chose | (requests["fallback"] == "car")]
+    if stands_for > 1:
+        due, trips = len(trips) / stands_for, trips[trips["arrive_s"].notna()]
+        unfair = abs(len(trips) - due) > 5 * np.sqrt(due) + 1  # Five standard deviations.
+        yield check(
+            "the cars driven are car_sample of all", [unfair], [len(trips)], "their number,"
+        )
     private = legs[legs["purpose"] == "private"]
     last = private.drop_duplicates("vehicle_id", keep="last").set_index("vehicle_id")
     yield check(_ACCOUNTED, ~last.index.isin(trips["car_id"].dropna()), last.index, "car")

@@ -97,7 +97,8 @@ class Recorder:
             "shortcuts_lost": self.dispatcher.shortcuts_lost,
             "vehicle_classes": {
                 kind.name: {"car_equivalent": kind.car_equivalent, "automated": kind.automated}
-                for kind in traffic.classes
+                | ({"stands_for": float(count)} if count != 1 else {})
+                for kind, count in zip(traffic.classes, traffic.stands_for, strict=True)
             },
             "forced_moves": traffic.forced_moves,
             "notes": [*traffic.network.notes, *(transit.notes if transit else [])],

@@ -134,8 +134,8 @@ def test_the_room_that_a_vehicle_takes(scenario, corridor, settings, headway_s):
     assert np.diff(np.sort(result.requests["arrive_s"])) == pytest.approx(headway_s, abs=0.002)
 
 
-def test_approaches_share_a_junction_s_time(grid):
-    limits = Queue().limits(network := load_network(grid))
+def test_junctions_can_have_the_fixed_shares_of_the_first_release(grid):
+    limits = Queue(junction_loss="by_class").limits(network := load_network(grid))
     corner = np.isin(network.head, [0, 5, 30, 35])
     assert set(limits.capacity_h[corner]) == {1800}
     assert set(limits.capacity_h[~corner]) == {810}
@@ -190,3 +190,61 @@ def test_link_times_take_a_format_and_may_name_links_that_were_dropped(
     traffic = {"link_times": table, "format": {"time_unit": "min"}}
     result = run(scenario(streets, [(100, 0, 1), (700, 0, 1)], {"traffic": traffic}))
     assert travel_s(result).tolist() == [50, 80]
+
+
+@pytest.mark.parametrize(
+    ("lanes", "share", "lost_s"), [(1, 0, 0), (1, 1, 60), (1, 0.5, 30), (2, 1, 30)]
+)
+def test_a_stop_at_the_kerb_takes_a_lane_from_a_queue(scenario, corridor, lanes, share, lost_s):
+    # Two pick-ups of 30 s fall while 1,200 cars queue for the same exit, at capacity.
+    road = corridor((1000, lanes), (9000, 9))
+    cars = pd.DataFrame({"request_s": 0, "origin": 0, "destination": [2] * 1200, "mode": "car"})
+    rides = pd.DataFrame({"request_s": [100, 200], "origin": 1, "destination": 2, "mode": "sav"})
+    fleet = {"size": 2, "start_nodes": [1], "pooling": False, "kerb_share": share}
+    result = run(scenario(road, pd.concat([cars, rides]), {"traffic": QUEUE}, **fleet))
+    unhindered_s = 50 + 1199 * 2 / lanes + 450
+    assert result.requests["arrive_s"].max() == pytest.approx(unhindered_s + lost_s, abs=4.1)
+    assert audit(result)["violations"].sum() == 0
+
+
+@pytest.mark.parametrize("share", [0.1, 0.3])
+def test_a_sample_of_cars_meets_the_same_bottleneck(scenario, corridor, share):
+    road, trips = corridor((3000, 2), (500, 1)), stream_of_cars(2700, 3600, 2)
+    full, part = (
+        run(scenario(road, trips, {"traffic": QUEUE | {"car_sample": s}})) for s in (1, share)
+    )
+    assert part.requests["arrive_s"].count() == pytest.approx(share * 2700, abs=1)
+    assert part.kpis["modes"]["car"]["trips"] == 2700
+    for key in ("traffic_km", "co2_kg", "traffic_speed_kmh"):
+        assert part.kpis[key] == pytest.approx(full.kpis[key], rel=0.04)
+    assert part.tables["links"]["volume"].max() == pytest.approx(2700, abs=10)
+    assert audit(part)["violations"].sum() == 0
+
+
+def test_fleets_run_in_full_among_sampled_cars_but_not_under_sample_factor(grid, caplog):
+    config = {
+        "network": {"path": grid},
+        "demand": {"total": 600},
+        "choice": {"name": "fixed", "shares": {"sav": 1, "car": 2}},
+        "fleets": {"sav": {"size": 6}},
+        "travellers": {"fallback": "car"},
+    }
+    full, part = run(config), run(config, {"traffic.car_sample": 0.2})
+    assert part.kpis["fleets"] == full.kpis["fleets"]
+    assert part.kpis["modes"]["car"]["trips"] == full.kpis["modes"]["car"]["trips"]
+    assert audit(part)["violations"].sum() == 0
+    assert not caplog.text
+    run(config, {"traffic.sample_factor": 0.2})
+    assert "set traffic.car_sample" in caplog.text
+
+
+def test_a_sampled_gridlock_leaks_no_faster(scenario, write_network):
+    places = {0: (0, 0), 1: (500, 0), 2: (500, 500), 3: (0, 500)}
+    block = write_network(places, [(k, (k + 1) % 4, 500, 50) for k in places])
+    trips = [(0, k % 4, (k + 3) % 4) for k in range(2000)]
+    queue = {"model": "queue", "stuck_s": 20}
+    full, part = (
+        run(scenario(block, trips, {"traffic": queue | {"car_sample": s}})) for s in (1, 0.2)
+    )
+    assert full.kpis["forced_moves"] > 100
+    assert np.nanmean(travel_s(part)) == pytest.approx(travel_s(full).mean(), rel=0.25)

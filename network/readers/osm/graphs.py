@@ -1,10 +1,10 @@
-"""Streets from OSMnx graphs: saved as GraphML, or downloaded by place name."""
+"""Streets from GraphML, as OSMnx saves it."""
 
 import io
 import math
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +15,10 @@ from ....core.errors import InputError
 from ... import coordinates
 from ...streets import Network
 from . import tags as osm_tags
-from .segments import LINK_COLUMNS, network_of_links, network_of_segments, with_speeds
+from .segments import network_of_links, with_speeds
+from .signs import Post, post_of, with_signs
 
-MAX_PLACE_KM2 = 50_000
-_EXTRA_TAGS = ["motorcar", "motor_vehicle", "vehicle"]
-_EXTRA_TAGS += [f"{key}:{way}" for key in ("lanes", "maxspeed") for way in ("forward", "backward")]
+_BLANK = ("", "nan", "None")
 
 
 def read_graphml(data: bytes, path: Path, crs: str | None) -> Network:
@@ -32,48 +31,24 @@ def read_graphml(data: bytes, path: Path, crs: str | None) -> Network:
     except Exception as error:  # Damaged files fail in any number of ways.
         raise InputError(f"{path}: not a readable GraphML file ({error})") from None
     notes = []
-    nodes, links = _tables(graph, str(path), notes)
+    nodes, links, posts = _tables(graph, str(path), notes)
     crs = crs or _stated_crs(graph)
     if crs is None and coordinates.look_like_degrees(nodes["x"].to_numpy(), nodes["y"].to_numpy()):
         crs = "EPSG:4326"
         notes.append("Assumed longitude and latitude; network.crs settles it.")
     if not (links["time_s"] > 0).all():
         links = with_speeds(links, notes)
-    return network_of_links(nodes, links, crs, str(path)).noted(before=notes)
+    # Simplifying drops the nodes along a street, and most signs with them.
+    all_signs = str(graph.graph.get("simplified")) != "True"
+    return network_of_links(nodes, with_signs(links, posts), crs, str(path), all_signs).noted(
+        before=notes
+    )
 
 
-def download_place(place: str) -> Network:
-    """The public streets for cars within a named place, from Nominatim and Overpass."""
-    import osmnx
-
-    source = f"network.place '{place}'"
-    settings: Any = osmnx.settings
-    saved = settings.use_cache, settings.useful_tags_way
-    # OSMnx's own cache would appear in the working directory.
-    settings.use_cache, settings.useful_tags_way = False, [*saved[1], *_EXTRA_TAGS]
-    try:
-        area = osmnx.geocode_to_gdf(place)
-        if (km2 := area.to_crs("EPSG:6933").area.sum() / 1e6) > MAX_PLACE_KM2:
-            raise ValueError(f"it covers {km2:,.0f} km², and the limit is {MAX_PLACE_KM2:,}")
-        polygon: Any = area.geometry.iloc[0]
-        graph = osmnx.graph_from_polygon(
-            polygon, network_type="drive", simplify=False, retain_all=True
-        )
-    except OSError as error:
-        raise InputError(
-            f"{source}: cannot reach OpenStreetMap ({type(error).__name__}); check the connection, "
-            "or give a downloaded extract as network.path"
-        ) from None
-    except (ValueError, TypeError, KeyError) as error:
-        raise InputError(f"{source}: {error}") from None
-    finally:
-        settings.use_cache, settings.useful_tags_way = saved
-    notes = [f"Read OpenStreetMap's streets for {area['display_name'].iloc[0]}."]
-    return network_of_segments(*_tables(graph, source, notes), source, notes)
-
-
-def _tables(graph: Any, source: str, notes: list[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The graph's nodes, indexed by id, and its one-way links that cars may use."""
+def _tables(
+    graph: Any, source: str, notes: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame, dict[Any, Post]]:
+    """The graph's nodes, indexed by id; its one-way links that cars may use; and its signs."""
     whole = all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", str(node)) for node in graph)
     as_id = int if whole else str
     places = [
@@ -81,46 +56,68 @@ def _tables(graph: Any, source: str, notes: list[str]) -> tuple[pd.DataFrame, pd
         for _, node in graph.nodes(data=True)
     ]
     nodes = pd.DataFrame(places, index=[as_id(node) for node in graph], columns=["x", "y"])
-    rows, barred = [], 0
+    posts = {as_id(n): post for n, tags in graph.nodes(data=True) if (post := post_of(_text(tags)))}
+    rows, barred, as_drawn = [], 0, _has_ways_as_drawn(graph)
     for u, v, attributes in graph.edges(data=True):
-        tags = {key: str(value) for key, value in attributes.items()}
-        if "highway" in tags and not osm_tags.is_drivable(tags):
-            barred += 1
-            continue
-        rows += [(as_id(a), as_id(b), *_link(tags)) for a, b in _ways(graph, u, v, tags)]
+        tags = _text(attributes)
+        two_way = None if as_drawn else tags.get("oneway", "").lower() in ("false", "no", "0")
+        ways = list(_as_drawn(u, v, tags) if as_drawn else _as_routed(graph, u, v, tags))
+        barred += not ways
+        for a, b, direction in ways:
+            side = osm_tags.side(tags, direction, two_way)
+            if (speed_kmh := _number(tags.get("speed_kph"))) > 0:
+                side = side._replace(speed_kmh=speed_kmh)
+            measures = _number(tags.get("length")), _number(tags.get("travel_time"))
+            rows.append((as_id(a), as_id(b), *measures, *side))
     if barred:
         notes.append(f"Dropped {barred:,} links that are not public streets for cars.")
     if not rows:
         raise InputError(f"{source}: holds no public streets for cars")
-    return nodes, pd.DataFrame(rows, columns=LINK_COLUMNS)
+    columns = ["tail", "head", "length_m", "time_s", *osm_tags.Side._fields]
+    return nodes, pd.DataFrame(rows, columns=columns), posts
 
 
-def _ways(graph: Any, u: Any, v: Any, tags: osm_tags.Tags) -> Iterator[tuple[Any, Any]]:
-    """The directions of an edge. An undirected OSMnx graph keeps a one-way street's in tags."""
-    if graph.is_directed():
-        yield u, v
-    elif not _two_way(tags) and {tags.get("from"), tags.get("to")} == {u, v}:
-        yield tags["from"], tags["to"]
-    else:
-        yield from ((u, v), (v, u))
-
-
-def _link(tags: osm_tags.Tags) -> tuple[float, float, float, float, int]:
-    direction = "backward" if tags.get("reversed") == "True" else "forward"
-    speed_kmh = _number(tags.get("speed_kph"))
-    if not speed_kmh > 0:
-        speed_kmh = osm_tags.speed_kmh(tags.get(f"maxspeed:{direction}", tags.get("maxspeed", "")))
-    return (
-        _number(tags.get("length")),
-        _number(tags.get("travel_time")),
-        speed_kmh,
-        osm_tags.lanes_toward(tags, direction, _two_way(tags)),
-        osm_tags.road_class(tags.get("highway", "")),
+def _has_ways_as_drawn(graph: Any) -> bool:
+    """Whether OSMnx's `all_oneway` made the graph: one edge a street, with its own `oneway` tag."""
+    edges = [
+        (u, v, str(a.get("osmid")), str(a.get("oneway"))) for u, v, a in graph.edges(data=True)
+    ]
+    ways = {edge[:3] for edge in edges}
+    return graph.is_directed() and all(
+        way != "None" and oneway not in ("True", "False") and (u == v or (v, u, way) not in ways)
+        for u, v, way, oneway in edges
     )
 
 
-def _two_way(tags: osm_tags.Tags) -> bool:
-    return tags.get("oneway", "").lower() in ("false", "no", "0")
+def _as_drawn(u: Any, v: Any, tags: osm_tags.Tags) -> Iterator[tuple[Any, Any, str]]:
+    if tags.get("oneway") in ("-1", "reverse"):  # OSMnx has turned it round.
+        u, v = v, u
+    for direction in osm_tags.directions(tags):
+        yield (u, v, direction) if direction == "forward" else (v, u, direction)
+
+
+def _as_routed(graph: Any, u: Any, v: Any, tags: osm_tags.Tags) -> Iterator[tuple[Any, Any, str]]:
+    """The links of an edge whose `oneway` OSMnx has worked out, with their side of the way."""
+    one_way = tags.get("oneway", "").lower() not in ("false", "no", "0")
+    sides = {key.rpartition(":")[2] for key in tags} & {"forward", "backward"}
+    # OSMnx turns a way with `oneway=-1` round and leaves no mark, but for such tags.
+    backward = tags.get("reversed") == "True" or (one_way and sides == {"backward"})
+    direction = "backward" if backward else "forward"
+    if "highway" in tags and not osm_tags.is_open(tags, direction):
+        return
+    if graph.is_directed():
+        # It also takes a motorway with no `oneway` for a two-way road.
+        if not (tags.get("reversed") == "True" and osm_tags.implies_one_way(tags)):
+            yield u, v, direction
+    elif one_way and {tags.get("from"), tags.get("to")} == {u, v}:
+        yield tags["from"], tags["to"], direction
+    else:
+        yield from ((u, v, direction), (v, u, direction))
+
+
+def _text(attributes: Mapping[str, Any]) -> dict[str, str]:
+    """Tags without those that a table of all tags has left blank."""
+    return {key: text for key, value in attributes.items() if (text := str(value)) not in _BLANK}
 
 
 def _stated_crs(graph: Any) -> str | None:

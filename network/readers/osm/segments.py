@@ -1,39 +1,48 @@
 """From street segments, as maps draw them, to links between junctions."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from ....core.errors import InputError
 from ... import roads
 from ...build import build_network
+from ...chains import find_chains
+from ...junctions.control import Signs
 from ...streets import ROAD_CLASSES, Network
+from .signs import Post, with_signs
 
-LINK_COLUMNS = ["tail", "head", "length_m", "time_s", "speed_kmh", "lanes", "road_class"]
+Posts = Mapping[Any, Post]
 
 
 def network_of_segments(
-    nodes: pd.DataFrame, segments: pd.DataFrame, source: str, notes: list[str]
+    nodes: pd.DataFrame, segments: pd.DataFrame, posts: Posts, source: str, notes: list[str]
 ) -> Network:
-    """A network from one-way segments and their nodes' longitude `x` and latitude `y`, by id."""
+    """A network from one-way segments and their nodes' longitude `x` and latitude `y`, by id.
+
+    A segment has a `tail`, a `head`, a `length_m`, and the fields of a `Side`.
+    """
     if segments.empty:
         raise InputError(f"{source}: no street has two of its nodes in the file")
-    segments = with_speeds(segments, notes)
+    segments = with_signs(with_speeds(segments, notes), posts)
     links = _join(segments.assign(time_s=3.6 * segments["length_m"] / segments["speed_kmh"]))
     nodes = nodes.loc[np.union1d(links["tail"], links["head"])]
-    network = network_of_links(nodes, links, "EPSG:4326", source)
+    network = network_of_links(nodes, links.assign(time_s=np.nan), "EPSG:4326", source)
     return network.noted(before=[*notes, f"Joined {len(segments):,} segments between junctions."])
 
 
 def network_of_links(
-    nodes: pd.DataFrame, links: pd.DataFrame, crs: str | None, source: str
+    nodes: pd.DataFrame, links: pd.DataFrame, crs: str | None, source: str, all_signs: bool = True
 ) -> Network:
-    """`build_network` for a table of nodes, indexed by id, and one of links."""
-    values = {name: links[name] for name in LINK_COLUMNS[2:]}
-    ends = links["tail"], links["head"]
+    """`build_network` for a table of nodes, indexed by id, and one of links `with_signs`."""
+    names = ("length_m", "time_s", "speed_kmh", "lanes", "road_class")
+    values: dict[str, Any] = {name: links[name] for name in names}
+    sign, crossings, ring = (links[name].to_numpy() for name in ("sign", "crossings", "ring"))
+    values |= {"crs": crs, "source": source, "signs": Signs(sign, crossings, ring, all_signs)}
     return build_network(
-        nodes.index, nodes["x"], nodes["y"], *ends, crs=crs, source=source, **values
+        nodes.index, nodes["x"], nodes["y"], links["tail"], links["head"], **values
     )
 
 
@@ -44,9 +53,10 @@ def with_speeds(segments: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     unknown = ~(speed_kmh > 0)
     assumed = []
     for number in np.unique(road_class[unknown]):
-        known = speed_kmh[(road_class == number) & ~unknown]
+        alike = (road_class == number) & ~segments["living"].to_numpy()
+        known = speed_kmh[alike & ~unknown]
         # Where few roads are tagged, those few are the exceptions.
-        typical = len(known) >= max(1, 0.2 * (road_class == number).sum())
+        typical = len(known) >= max(1, 0.2 * alike.sum())
         speed = np.median(known) if typical else roads.SPEED_KMH[number]
         speed_kmh[(road_class == number) & unknown] = speed
         assumed.append(f"{(*ROAD_CLASSES, 'other')[number]} {speed:.0f}")
@@ -65,47 +75,12 @@ def _join(segments: pd.DataFrame) -> pd.DataFrame:
     Lengths and times add up; a link has the class and lanes of its longest segment.
     """
     ids, ends = np.unique(np.r_[segments["tail"], segments["head"]], return_inverse=True)
-    tail, head = np.split(ends, 2)
-    passing = _passing_nodes(tail, head, len(ids))
-    chain = _chains(tail, head, passing)
-    # A chain that ends where it began (a ring, a turning loop) keeps a node to stop being one.
-    first, last = _chain_ends(chain, tail, head, passing)
-    closed = (first == last)[chain]
-    inner = pd.Series(head[closed & passing[head]]).groupby(chain[closed & passing[head]])
-    passing[np.r_[inner.min(), inner.max()].astype(int)] = False
-    chain = _chains(tail, head, passing)
-    first, last = _chain_ends(chain, tail, head, passing)
-
-    grouped = segments.reset_index(drop=True).groupby(chain)
+    chains = find_chains(*np.split(ends, 2))
+    grouped = segments.reset_index(drop=True).groupby(chains.number)
     longest = segments.iloc[grouped["length_m"].idxmax().to_numpy()]
-    sums = {name: grouped[name].sum().to_numpy() for name in ("length_m", "time_s")}
-    return longest.assign(tail=ids[first], head=ids[last], **sums).reset_index(drop=True)
-
-
-def _passing_nodes(tail: np.ndarray, head: np.ndarray, n: int) -> np.ndarray:
-    """Nodes with two neighbours, in the middle of a one-way or of a two-way street."""
-    graph = sparse.csr_array((np.ones(len(tail)), (tail, head)), (n, n))
-    neighbours = np.diff((graph + graph.T).tocsr().indptr)
-    leaving, entering = np.bincount(tail, minlength=n), np.bincount(head, minlength=n)
-    no_parallels = (np.diff(graph.indptr) == leaving) & (np.diff(graph.tocsc().indptr) == entering)
-    return (neighbours == 2) & (leaving == entering) & no_parallels & (graph.diagonal() == 0)
-
-
-def _chains(tail: np.ndarray, head: np.ndarray, passing: np.ndarray) -> np.ndarray:
-    """A number for each segment, shared by those that follow one another at passing nodes."""
-    order = np.argsort(tail, kind="stable")
-    into = np.flatnonzero(passing[head])
-    slot = np.searchsorted(tail[order], head[into])
-    onward = order[slot + (head[order[slot]] == tail[into])]  # Of two ways out, not the way back.
-    follows = sparse.csr_array((np.ones(len(into)), (into, onward)), (len(tail), len(tail)))
-    return connected_components(follows, directed=False)[1]
-
-
-def _chain_ends(
-    chain: np.ndarray, tail: np.ndarray, head: np.ndarray, passing: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each chain's first and last node; -1 for a ring, which has neither."""
-    first, last = np.full((2, chain.max() + 1), -1)
-    first[chain[~passing[tail]]] = tail[~passing[tail]]
-    last[chain[~passing[head]]] = head[~passing[head]]
-    return first, last
+    sums = grouped[["length_m", "time_s", "crossings"]].sum()
+    joined = {name: sums[name].to_numpy() for name in sums}
+    time_s = joined.pop("time_s")
+    joined |= {"speed_kmh": 3.6 * joined["length_m"] / np.where(time_s > 0, time_s, np.nan)}
+    joined |= {"sign": grouped["sign"].max().to_numpy()}
+    return longest.assign(tail=ids[chains.tail], head=ids[chains.head], **joined)

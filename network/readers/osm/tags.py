@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,8 +29,27 @@ _IMPLIED_KMH = {
     "nsl_single": 96.6,
     "nsl_dual": 112.7,
 }
-_ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")  # The most specific first.
-_BARRED = {"no", "private", "agricultural", "forestry", "emergency", "military", "bus", "psv"}
+_BARRED = {"no", "private", "agricultural", "forestry", "emergency", "military", "permit"}
+_BARRED |= {"delivery", "customers"}
+_BUS_ROADS = {"busway", "bus_guideway"}
+_DIRECTIONS = ("forward", "backward")
+
+# The kinds of vehicle that a key may name, the most specific first.
+CAR = ("motorcar", "motor_vehicle", "vehicle")
+BUS = ("bus", "psv", "motor_vehicle", "vehicle")
+
+
+class Side(NamedTuple):
+    """A way in one direction: `forward` is the order of its nodes. NaN is unknown."""
+
+    forward: bool
+    speed_kmh: float
+    lanes: float
+    """Those open to cars."""
+    road_class: int
+    one_way: bool
+    ring: bool
+    living: bool
 
 
 def each(parse: Callable[[str], float], tags: np.ndarray) -> np.ndarray:
@@ -59,40 +79,104 @@ def road_class(highway: str) -> int:
     return min((c for c in map(class_of, values(highway)) if c != UNKNOWN), default=UNKNOWN)
 
 
-def is_drivable(tags: Tags) -> bool:
-    """Whether a way is a public street for cars. Driveways and car park aisles are not."""
+def directions(tags: Tags, vehicle: tuple[str, ...] = CAR) -> tuple[str, ...]:
+    """Which of "forward" and "backward" a kind of vehicle may drive on a way."""
+    return tuple(way for way in _flow(tags, vehicle) if is_open(tags, way, vehicle))
+
+
+def is_street(tags: Tags) -> bool:
+    """Whether a way is of a kind that cars drive through. Driveways and car parks are not."""
     highways = [value for value in values(tags.get("highway", "")) if value != "service"]
-    if tags.get("area") == "yes" or all(class_of(value) == UNKNOWN for value in highways):
-        return False
-    access = values(next((tags[key] for key in _ACCESS_KEYS if key in tags), ""))
-    return not access or not _BARRED.issuperset(access)
+    return tags.get("area") != "yes" and any(class_of(value) != UNKNOWN for value in highways)
 
 
-def directions(tags: Tags) -> tuple[str, ...]:
-    """Which of "forward" (the order of its nodes) and "backward" a way may be driven."""
-    oneway = tags.get("oneway", "").lower()
-    if oneway in ("-1", "reverse"):
-        return ("backward",)
-    implied = (
-        tags.get("junction") in ("roundabout", "circular") or tags.get("highway") == "motorway"
+def is_open(tags: Tags, direction: str, vehicle: tuple[str, ...] = CAR) -> bool:
+    """Whether a way's kind and access tags let a kind of vehicle through."""
+    keys = (key for kind in (*vehicle, "access") for key in (f"{kind}:{direction}", kind))
+    key = next((key for key in keys if key in tags), "")
+    access = set(values(tags.get(key, "")))
+    barred = bool(access) and access <= (_BARRED if vehicle == BUS else _BARRED | {"bus", "psv"})
+    if vehicle == BUS and not is_street(tags) and tags.get("area") != "yes":
+        invited = key.startswith(("bus", "psv")) or bool(access & {"bus", "psv"})
+        for_buses = tags.get("highway") in _BUS_ROADS or tags.get("service") == "bus"
+        on_wheels = for_buses or tags.get("highway") in ("service", "pedestrian")
+        return on_wheels and (not barred if invited else for_buses)
+    return is_street(tags) and not barred
+
+
+def side(tags: Tags, direction: str, two_way: bool | None = None) -> Side:
+    """What a driver meets in one direction. `two_way` overrules the tags."""
+    two_way = len(_flow(tags, CAR)) == 2 if two_way is None else two_way
+    living = values(tags.get("highway", "")) == ["living_street"]
+    limit_kmh = speed_kmh(tags.get(f"maxspeed:{direction}", tags.get("maxspeed", "")))
+    if math.isnan(limit_kmh) and living:
+        limit_kmh = _IMPLIED_KMH["living_street"]
+    return Side(
+        direction == "forward",
+        limit_kmh,
+        _car_lanes(tags, direction, two_way),
+        road_class(tags.get("highway", "")),
+        not two_way,
+        bool({"roundabout", "circular"} & {*values(tags.get("junction", ""))}),
+        living,
     )
-    if oneway in ("yes", "true", "1") or (implied and not oneway):
-        return ("forward",)
-    return ("forward", "backward")
 
 
-def lanes_toward(tags: Tags, direction: str, two_way: bool) -> float:
-    """The lanes in one direction, or NaN. The `lanes` tag counts both."""
-    own = lane_count(tags.get(f"lanes:{direction}", ""))
-    total = lane_count(tags.get("lanes", ""))
-    if own > 0 or not total > 0:
-        return own
+def bus_lanes(tags: Tags, direction: str, two_way: bool) -> float:
+    """The lanes in one direction that are reserved for buses."""
+    with_cars = two_way or direction in _flow(tags, CAR)
+    suffixes = [f":{direction}", *([""] if with_cars and not two_way else [])]
+    for suffix in suffixes:
+        for kind in ("bus", "psv"):
+            if (count := lane_count(tags.get(f"lanes:{kind}{suffix}", ""))) > 0:
+                return count
+            if count := tags.get(f"{kind}:lanes{suffix}", "").split("|").count("designated"):
+                return count
+    if not with_cars:
+        return float(direction in _flow(tags, BUS))
+    marked = [tags.get(f"busway{side}") == "lane" for side in ("", ":both", ":right", ":left")]
     if not two_way:
-        return total
-    other = lane_count(
-        tags.get("lanes:backward" if direction == "forward" else "lanes:forward", "")
-    )
-    return max(1.0, total - other if other > 0 else total // 2)
+        return float(any(marked))
+    shared = np.fmax(*(lane_count(tags.get(f"lanes:{kind}", "")) for kind in ("bus", "psv")))
+    own_side = marked[2 + _DIRECTIONS.index(direction)]  # Where traffic keeps to the right.
+    return shared // 2 if shared >= 2 else float(any(marked[:2]) or own_side)
+
+
+def _flow(tags: Tags, vehicle: tuple[str, ...]) -> tuple[str, ...]:
+    """The directions that the `oneway` tags leave. A road that reverses by the hour has none."""
+    keys = [*(key for kind in vehicle for key in (f"oneway:{kind}", f"{kind}:oneway")), "oneway"]
+    oneway = next((tags[key].lower() for key in keys if key in tags), "")
+    busways = (tags.get(f"busway{side}", "") for side in ("", ":left", ":right"))
+    if vehicle == BUS and any(value.startswith("opposite") for value in busways):
+        return _DIRECTIONS
+    if oneway in ("-1", "reverse", "reversible"):
+        return () if oneway == "reversible" else ("backward",)
+    if oneway in ("yes", "true", "1") or (not oneway and implies_one_way(tags)):
+        return ("forward",)
+    return _DIRECTIONS
+
+
+def implies_one_way(tags: Tags) -> bool:
+    """Whether a way with no `oneway` tag is one-way all the same."""
+    return tags.get("junction") in ("roundabout", "circular") or tags.get("highway") == "motorway"
+
+
+def _car_lanes(tags: Tags, direction: str, two_way: bool) -> float:
+    """The `lanes` tag counts both directions, bus lanes, and a turning lane in the middle."""
+
+    def count(key: str) -> float:
+        return lanes if key in tags and (lanes := lane_count(tags[key])) > 0 else 0
+
+    opposite = _DIRECTIONS[direction == "forward"]
+    if not (lanes := count(f"lanes:{direction}")):
+        if not (lanes := count("lanes")):
+            return math.nan
+        lanes -= count("lanes:both_ways")
+        if two_way:
+            lanes -= count(f"lanes:{opposite}") or math.ceil(lanes / 2)
+        else:
+            lanes -= count(f"lanes:{opposite}") or bus_lanes(tags, opposite, False)
+    return max(1.0, lanes - bus_lanes(tags, direction, two_way))
 
 
 def _one_speed_kmh(value: str) -> float:

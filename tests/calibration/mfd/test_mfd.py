@@ -124,3 +124,14 @@ def test_the_detector_file_fits_about_as_well_as_binned_means(data):
     means = flow.groupby(fit.points["density_veh_km"] // 2).transform("mean")
     assert fit.unidentified == []
     assert fit.rmse < 1.05 * np.sqrt(((flow - means) ** 2).mean())
+
+
+@pytest.mark.parametrize(("lower", "apart"), [(1, False), (0.6, True)])
+def test_a_draining_branch_is_left_out_of_the_fit(lower, apart):
+    density = np.r_[np.linspace(0.5, 40, 80), np.linspace(40, 0.5, 160)]
+    flow = mfd_flow(density, 40, 600, smoothing=80) * np.r_[np.ones(80), np.full(160, lower)]
+    flow = (flow + np.random.default_rng(0).normal(0, 5, 240)).clip(0)
+    fit = fit_mfd(pd.DataFrame({"density_veh_km": density, "flow_veh_h": flow}), resamples=40)
+    assert fit.peak_flow_veh_h == pytest.approx(600, rel=0.02)
+    assert (fit.reaches, fit.points["draining"][90:].all()) == ("capacity", apart)
+    assert not fit.points["draining"][:75].any()

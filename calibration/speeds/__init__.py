@@ -1,0 +1,1 @@
+"""Link times from trips with observed durations."""

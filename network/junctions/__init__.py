@@ -1,0 +1,1 @@
+"""Junctions: where they are, how they are controlled, and what that costs."""
