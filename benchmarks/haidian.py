@@ -42,11 +42,9 @@ def day() -> None:
 
 
 def mfd() -> None:
-    """Demand rises for three hours to far beyond capacity, and stops. A tenth is simulated."""
+    """Demand rises for three hours to far beyond capacity, and stops. A tenth is driven."""
     ramp = [0] * 24 + list(range(1, 13)) + [0] * 60
-    result = run(
-        cars({"total": 110_000, "profile": ramp, "generator": GENERATOR}, sample_factor=0.1)
-    )
+    result = run(cars({"total": 700_000, "profile": ramp, "generator": GENERATOR}, car_sample=0.1))
     state = result.network_state.query("vehicle_class == 'all' and density_veh_km > 0")
     columns = ["flow_veh_h", "density_veh_km", "speed_kmh"]
     print(state.groupby(state["time_s"] // 1200 / 3)[columns].mean().round(1).rename_axis("hour"))

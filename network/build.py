@@ -109,8 +109,8 @@ def build_network(
     )
     if control is not None:
         return network
-    sign, crossings, ring = (links[name].to_numpy() for name in ("sign", "crossings", "ring"))
-    return with_control(network, Signs(sign, crossings, ring, marks.complete))
+    sign, along, ring = (links[name].to_numpy() for name in ("sign", "crossings", "ring"))
+    return with_control(network, Signs(sign, along, ring, marks.complete))
 
 
 def _checked_ids(node_ids: ArrayLike, source: str) -> np.ndarray:

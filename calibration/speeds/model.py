@@ -29,7 +29,7 @@ class _Groups(NamedTuple):
     by_hour: bool = False
 
     @property
-    def count(self) -> int:
+    def size(self) -> int:
         return int(self.of_link.max()) + 1
 
 
@@ -39,7 +39,7 @@ class SpeedModel:
     def __init__(self, network: Network, hours: np.ndarray) -> None:
         self.hours, self._own_s, self._router = hours, network.time_s, Router(network)
         self._groups = _groups(network, by_hour=len(hours) > 1)
-        self._sizes = [g.count * (len(hours) if g.by_hour else 1) for g in self._groups]
+        self._sizes = [g.size * (len(hours) if g.by_hour else 1) for g in self._groups]
         self._prior_sd = np.repeat([groups.prior_sd for groups in self._groups], self._sizes)
         self._effects = np.zeros(sum(self._sizes))
         self._mean_factor = 1.0
@@ -103,7 +103,7 @@ class SpeedModel:
 
     def _spans(self) -> list[float]:
         """About how many links of one group a trip passes."""
-        return [np.sqrt(len(groups.of_link) / groups.count) for groups in self._groups]
+        return [np.sqrt(len(groups.of_link) / groups.size) for groups in self._groups]
 
     def _times_s(self, effects: np.ndarray, with_hours: bool = True) -> np.ndarray:
         steady, hourly = np.zeros(len(self._own_s)), np.zeros((1, 1))

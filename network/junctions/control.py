@@ -41,6 +41,7 @@ def with_control(network: Network, signs: Signs) -> Network:
     entry = layout.approach & ~ring & anywhere(ring | (at_end == Sign.MINI_ROUNDABOUT))
     signal = conflict & (tagged | (guessing & likely & ~anywhere((at_end > 0) | entry)))
     minor = conflict & ~layout.main
+    overruled = anywhere(signed & layout.approach & (layout.main | ~anywhere(layout.main)))
     rules = [
         (signal, SIGNAL),
         (anywhere(signal) | ring, FREE),
@@ -48,11 +49,13 @@ def with_control(network: Network, signs: Signs) -> Network:
         ((at_end == Sign.STOP) | (minor & (at_end == Sign.MINOR_STOP)), STOP),
         ((at_end == Sign.GIVE_WAY) | (minor & (at_end == Sign.MINOR_GIVE_WAY)), GIVE_WAY),
         (layout.cross <= TRUNK, FREE),  # Ramps merge at speed.
-        (conflict & (layout.main | anywhere(signed & layout.approach)), PRIORITY),
+        (conflict & (layout.main | overruled), PRIORITY),
         (minor & anywhere(layout.main), GIVE_WAY),
         (minor, EQUAL),
     ]
-    control = np.select(*zip(*rules, strict=True), FREE).astype(np.int8)
+    control = np.select([holds for holds, _ in rules], [kind for _, kind in rules], FREE).astype(
+        np.int8
+    )
     # A signal at which no road crosses is for people on foot.
     on_foot = ~anywhere(signal) & np.where(layout.approach, tagged, False)
     on_foot |= ~anywhere(layout.approach) & (at_end >= Sign.CROSSING)
@@ -69,7 +72,7 @@ def _likely_signals(layout: Layout) -> np.ndarray:
 def _notes(layout: Layout, control: np.ndarray, guessing: bool, untagged: bool) -> list[str]:
     strictest = np.zeros(layout.junction.max() + 1, np.int64)
     np.maximum.at(strictest, layout.junction, control)
-    if not (total := np.count_nonzero(strictest)):
+    if not (total := int(np.count_nonzero(strictest))):
         return []
     counts = {name: int((strictest == kind).sum()) for kind, name in _NAMES.items()}
     counts["where drivers give way"] = total - sum(counts.values())

@@ -179,7 +179,9 @@ def _junctions(edges: Table, time_s: np.ndarray) -> dict[str, Any]:
     edges.refuse(too_long, "junction_delay", "is a part of travel_time, and so must be less")
     if not edges.has("control"):
         return {"junction_s": junction_s}
-    control = pd.Index(CONTROLS).get_indexer(edges.cells["control"].str.lower().replace("", "none"))
+    control = pd.Index(CONTROLS).get_indexer(
+        pd.Index(edges.cells["control"].str.lower().replace("", "none"))
+    )
     edges.refuse(control < 0, "control", f"must be one of {', '.join(CONTROLS)}")
     crossings = edges.numbers("crossings", 0, minimum=0, whole=True)
     return {"junction_s": junction_s, "control": control, "crossings": crossings}

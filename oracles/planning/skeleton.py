@@ -40,7 +40,9 @@ def build_skeleton(
     trips_h = np.zeros((len(centres), len(centres)))
     ends = tuple(zone_of[demand.trips[end].to_numpy()] for end in ("origin", "destination"))
     np.add.at(trips_h, ends, 3600 / (demand.end_s - demand.start_s))
-    capacity_h, length_m = Queue.model_validate({}).limits(streets).capacity_h, streets.length_m
+    # A link stands for a corridor, which the worst junction of one street would understate.
+    capacity_h = Queue.model_validate({"junction_loss": "by_class"}).limits(streets).capacity_h
+    length_m = streets.length_m
     tail = number[streets.tail[[chain[0] for chain in chains]]]
     head = number[streets.head[[chain[-1] for chain in chains]]]
     bottleneck_h = np.array([capacity_h[chain].min() for chain in chains])

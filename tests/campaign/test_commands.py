@@ -48,7 +48,7 @@ def test_mfd_draws_runs_beside_a_table(fleetlab, unbroken, tmp_path):
     (tmp_path / "loops.csv").write_text("Flow;Density\n" + "".join(rows))
     runs = sorted(unbroken.folder.glob("runs/*"))
     code, printed = fleetlab("mfd", *runs, "--vehicle-class", "sav", "--out", "runs")
-    assert (code, printed.count("never reach")) == (0, 1)
+    assert (code, printed.count("Flow never")) == (0, 1)
     assert fleetlab("mfd", runs[0], "--beside", "loops.csv", "--fix", "smoothing=0")[0] == 0
     stored = json.loads((tmp_path / "out/mfd/mfd.json").read_text())
     assert (stored["free_speed_kmh"], stored["wave_speed_kmh"]) == (pytest.approx(36), None)

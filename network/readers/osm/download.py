@@ -14,6 +14,7 @@ import requests
 import shapely
 from osmnx import settings
 from pyproj import Geod
+from shapely.geometry.base import BaseGeometry
 
 from ....core.errors import InputError
 from ....core.files import package_version
@@ -48,7 +49,7 @@ def download_place(place: str) -> Network:
     return network.noted(before=[f"Read OpenStreetMap's streets for {name}."])
 
 
-def _geocode(place: str, source: str) -> tuple[str, shapely.Geometry]:
+def _geocode(place: str, source: str) -> tuple[str, BaseGeometry]:
     """The name and outline of the most important match that has an area."""
     query = {"q": place, "format": "json", "polygon_geojson": 1, "limit": 50}
     query |= {"key": settings.nominatim_key} if settings.nominatim_key else {}
@@ -68,7 +69,7 @@ def _geocode(place: str, source: str) -> tuple[str, shapely.Geometry]:
     return best.get("display_name", place), outline
 
 
-def _tiles(outline: shapely.Geometry) -> Iterator[tuple[float, ...]]:
+def _tiles(outline: BaseGeometry) -> Iterator[tuple[float, ...]]:
     """Boxes that cover a place, each small enough for one query."""
     west, south, east, north = outline.bounds
     corners = np.arange(west, east, _TILE_DEGREES), np.arange(south, north, _TILE_DEGREES)
@@ -78,7 +79,7 @@ def _tiles(outline: shapely.Geometry) -> Iterator[tuple[float, ...]]:
             yield part.bounds
 
 
-def _add(elements: list[dict[str, Any]], outline: shapely.Geometry, ways: Ways) -> None:
+def _add(elements: list[dict[str, Any]], outline: BaseGeometry, ways: Ways) -> None:
     nodes = [element for element in elements if element["type"] == "node"]
     lon, lat = np.array([(node["lon"], node["lat"]) for node in nodes], float).reshape(-1, 2).T
     places = {}

@@ -79,7 +79,7 @@ def _join(segments: pd.DataFrame) -> pd.DataFrame:
     grouped = segments.reset_index(drop=True).groupby(chains.number)
     longest = segments.iloc[grouped["length_m"].idxmax().to_numpy()]
     sums = grouped[["length_m", "time_s", "crossings"]].sum()
-    joined = {name: sums[name].to_numpy() for name in sums}
+    joined = {str(name): sums[name].to_numpy() for name in sums}
     time_s = joined.pop("time_s")
     joined |= {"speed_kmh": 3.6 * joined["length_m"] / np.where(time_s > 0, time_s, np.nan)}
     joined |= {"sign": grouped["sign"].max().to_numpy()}

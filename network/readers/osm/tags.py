@@ -137,7 +137,7 @@ def bus_lanes(tags: Tags, direction: str, two_way: bool) -> float:
     marked = [tags.get(f"busway{side}") == "lane" for side in ("", ":both", ":right", ":left")]
     if not two_way:
         return float(any(marked))
-    shared = np.fmax(*(lane_count(tags.get(f"lanes:{kind}", "")) for kind in ("bus", "psv")))
+    shared = lane_count(tags.get("lanes:bus") or tags.get("lanes:psv", ""))
     own_side = marked[2 + _DIRECTIONS.index(direction)]  # Where traffic keeps to the right.
     return shared // 2 if shared >= 2 else float(any(marked[:2]) or own_side)
 
@@ -173,7 +173,7 @@ def _car_lanes(tags: Tags, direction: str, two_way: bool) -> float:
             return math.nan
         lanes -= count("lanes:both_ways")
         if two_way:
-            lanes -= count(f"lanes:{opposite}") or math.ceil(lanes / 2)
+            lanes -= count(f"lanes:{opposite}") or lanes - lanes // 2
         else:
             lanes -= count(f"lanes:{opposite}") or bus_lanes(tags, opposite, False)
     return max(1.0, lanes - bus_lanes(tags, direction, two_way))

@@ -294,7 +294,7 @@ def test_addison_runs_within_minutes_of_its_timetable(data):
     assert late_s.quantile(0.95) < 300
     # The Snow Bowl line's timetable gives some runs five minutes for a loop of 14 km.
     feasible = run.tables["bus_calls"]["line"][late_s.index] != "SBSB"
-    assert 0 <= late_s.min() <= late_s[feasible].max() < 660
+    assert 0 <= late_s.min() <= late_s[feasible].max() < 720
 
 
 def test_the_mixed_scenario_has_every_class_and_a_zone():

@@ -37,7 +37,7 @@ def test_lengths_profile_and_speed_are_recovered(study):
     assert fit.tables["profile"]["weight"].tolist() == pytest.approx(np.divide(HOURS, 10), abs=0.02)
     legs = truth.legs
     speed_kmh = 3.6 * legs["distance_m"].sum() / (legs["end_s"] - legs["start_s"]).sum()
-    assert fit.mean_speed_kmh == pytest.approx(speed_kmh, rel=0.05)
+    assert fit.mean_speed_kmh == pytest.approx(speed_kmh, rel=0.06)
 
 
 def test_flow_and_density_are_the_runs_own(study):

@@ -83,7 +83,8 @@ def test_data_without_congestion_get_no_wave_speed_or_jam_density(top, identifie
     assert {name for name in TRUE if getattr(fit, name) is not None} == identified
     assert fit.intervals.keys() == identified
     assert fit.critical_density_veh_km is None
-    assert "congestion" in fit.notes[0]
+    assert "Flow never" in fit.notes[0]
+    assert fit.reaches != "congestion"
     assert fit.free_speed_kmh == pytest.approx(40, rel=0.1)
 
 

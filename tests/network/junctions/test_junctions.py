@@ -1,5 +1,7 @@
 """Junctions from the map, on small towns drawn by hand."""
 
+import itertools
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -41,7 +43,7 @@ def as_graphml(folder, ways, signs, places=PLACES):
     for n, (x, y) in places.items():
         graph.add_node(n, x=10 + x * DEGREES_PER_M, y=y * DEGREES_PER_M, **signs.get(n, {}))
     for nodes, tags in ways:
-        for a, b in zip(nodes, nodes[1:], strict=False):
+        for a, b in itertools.pairwise(nodes):
             length = float(np.hypot(*np.subtract(places[a], places[b])))
             for u, v, back in ((a, b, False), (b, a, True)):
                 graph.add_edge(u, v, length=length, oneway=False, reversed=back, **tags)
@@ -120,6 +122,8 @@ def test_a_dual_carriageway_s_two_nodes_are_one_signal(tmp_path):
     places = {1: (0, -8), 6: (0, 8), 2: (-300, 0), 3: (300, 0), 4: (0, -300), 5: (0, 300)}
     one_way = {"highway": "primary", "oneway": "yes"}
     ways = [([2, 1, 3], one_way), ([3, 6, 2], one_way), ([4, 1, 6, 5], {"highway": "residential"})]
+    ways += [([2, 7], {"highway": "primary"}), ([3, 8], {"highway": "primary"})]
+    places |= {7: (-600, 0), 8: (600, 0)}
     path = as_extract(tmp_path, ways, {1: SIGNAL, 6: SIGNAL}, places)
     assert delay_s(path, (4, 5), (5, 4)) == pytest.approx([MINOR_RED] * 2, abs=0.011)
     assert "Found 1 junctions: 1 with signals." in load_network(path).notes

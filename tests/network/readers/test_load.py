@@ -73,7 +73,7 @@ def osm_file(path, sign=1):
 def links(network):
     """Each link's speed, lanes and class, by its ends."""
     ids = np.abs(network.node_ids)
-    speed_kmh = (3.6 * network.length_m / network.time_s).round()
+    speed_kmh = (3.6 * network.length_m / (network.time_s - network.junction_s)).round()
     names = np.array(ROAD_CLASSES)[network.road_class]
     rows = zip(ids[network.tail], ids[network.head], speed_kmh, network.lanes, names, strict=True)
     return sorted(rows)
@@ -91,7 +91,7 @@ TOWN = [
 
 def assert_same(a, b):
     for field in fields(a):
-        if field.name not in ("notes", "dropped_node_ids"):
+        if field.name not in ("notes", "dropped_node_ids", "from_limits"):
             np.testing.assert_array_equal(getattr(a, field.name), getattr(b, field.name))
 
 
