@@ -3,6 +3,7 @@
 from pydantic import NonNegativeFloat
 
 from ..core.params import Params, Share
+from ..results.lateness import GRACE_S
 
 
 class TravellerParams(Params):
@@ -14,5 +15,7 @@ class TravellerParams(Params):
     """Riders decline an offer with a longer wait than this."""
     patience_s: NonNegativeFloat | None = None
     """Riders cancel if they have not been picked up after waiting this long."""
+    grace_s: NonNegativeFloat = GRACE_S
+    """A ride that traffic makes exceed a limit by no more than this is in `on_time_share`."""
     cancel_share: Share = 0
     """The share of riders who cancel at a random moment before their offered pick-up."""

@@ -1,14 +1,12 @@
 """Response curves: a KPI against fleet size (Wang 2024, section 5.2)."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
-
-Curve = Callable[[ArrayLike], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -76,16 +74,6 @@ def stored_curve(fit: Mapping[str, Any]) -> Logistic | Polynomial:
     if fit["kind"] == "logistic":
         return Logistic(fit["ceiling"], fit["rate"], fit["midpoint"])
     return Polynomial(fit["coefficients"])
-
-
-def crossings(a: Curve, b: Curve, low: float, high: float) -> list[float]:
-    """Where two curves change places between `low` and `high`."""
-    x = np.linspace(low, high, 4001)
-    gap = a(x) - b(x)
-    apart = np.abs(gap) > 1e-9 * np.abs(a(x)).max()  # Equal curves differ by rounding alone.
-    x, gap = x[apart], gap[apart]
-    before = np.flatnonzero(np.diff(np.sign(gap)))
-    return (x[before] - gap[before] * np.diff(x)[before] / np.diff(gap)[before]).tolist()
 
 
 def first_reaching(x: np.ndarray, y: np.ndarray, level: float) -> float | None:

@@ -1,87 +1,54 @@
 """From a campaign's runs to its summary."""
 
-import itertools
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..calibration import curves
+from .comparisons import compare_series
 from .estimates import estimate, fleet_for_target, most_profitable
+from .series import Observation, Series, along_axis, group_runs, values
 
 SERVICE = "served_share"
-_MATCHER_KEY = re.compile(r"fleets\.[^.]+\.matcher(\.name)?")
-_ALL_PAIRS_UP_TO = 4
-
-
-class Observation(NamedTuple):
-    """One finished run."""
-
-    run_id: str
-    settings: Mapping[str, Any]
-    size: int | None
-    seed: int
-    kpis: Mapping[str, Any]
-
-
-@dataclass
-class _Series:
-    """The runs that differ only in fleet size and seed."""
-
-    label: str
-    settings: dict[str, Any]
-    runs: dict[Any, dict[int, Observation]] = field(default_factory=dict)
-    """By size, then by seed."""
 
 
 def analyse(runs: Sequence[Observation], size_key: str | None, target: float) -> dict[str, Any]:
-    """The `series`, `comparisons` and `answers` of `summary.json`."""
-    kpis = list(dict.fromkeys(kpi for run in runs for kpi in run.kpis))
-    groups = _group(runs, size_key)
-    series = {g.label: _describe(g, kpis, target if size_key else None) for g in groups}
-    comparisons = [
-        {
-            "a": a.label,
-            "b": b.label,
-            "points": _differences(a, b, kpis),
-            "crossings": _crossings(series[a.label], series[b.label]),
-        }
-        for a, b in _pairs(groups)
-    ]
-    answers = [f"{label}: {_answer(one, target)}" for label, one in series.items()]
-    return {"answers": answers, "series": list(series.values()), "comparisons": comparisons}
+    """The `answers`, `series`, `comparisons` and `axis` of `summary.json`."""
+    kpis, groups = kpi_names(runs), group_runs(runs, size_key)
+    series = [_describe(group, kpis, target if size_key else None) for group in groups]
+    asked = [one for one in series if _served_points(one)] or series
+    return {
+        "answers": [f"{one['label']}: {_answer(one, target)}" for one in asked],
+        "series": series,
+        "comparisons": compare_series(groups, kpis),
+        "axis": None if sweeps_size(series) else along_axis(groups),
+    }
 
 
-def _group(runs: Sequence[Observation], size_key: str | None) -> list[_Series]:
-    keys = [key for key in (runs[0].settings if runs else []) if key not in (size_key, "seed")]
-    varied = [key for key in keys if len({run.settings[key] for run in runs}) > 1]
-    shown = varied or [key for key in keys if _MATCHER_KEY.fullmatch(key)]
-    groups: dict[tuple[Any, ...], _Series] = {}
-    for run in runs:
-        settings = {key: run.settings[key] for key in keys}
-        new = _Series(_label({key: settings[key] for key in shown}), settings)
-        group = groups.setdefault(tuple(settings.values()), new)
-        group.runs.setdefault(run.size, {})[run.seed] = run
-    return list(groups.values())
+def kpi_names(runs: Sequence[Observation]) -> list[str]:
+    """Every figure that some run has."""
+    return list(dict.fromkeys(kpi for run in runs for kpi in run.kpis))
 
 
-def _label(settings: Mapping[str, Any]) -> str:
-    """A matcher by its name, and any other key by its last part if that tells it apart."""
-    ends = [key.rpartition(".")[2] for key in settings]
-    parts = []
-    for (key, value), end in zip(settings.items(), ends, strict=True):
-        name = end if ends.count(end) == 1 and end != "name" else key
-        parts.append(str(value) if _MATCHER_KEY.fullmatch(key) else f"{name}={value}")
-    return ", ".join(parts) or "scenario"
+def sweeps_size(series: Sequence[Mapping[str, Any]]) -> bool:
+    """Whether a campaign asks how large a fleet must be."""
+    return any(len(one["points"]) > 1 for one in series)
 
 
-def _describe(group: _Series, kpis: Sequence[str], target: float | None) -> dict[str, Any]:
+def answer_point(series: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The first simulated size that reaches the target, or else the largest."""
+    found, points = series["fleet_for_target"] or {}, series["points"]
+    if found.get("status") in ("found", "below_range"):
+        return next(point for point in points if (point["size"] or 0) >= (found["size"] or 0))
+    return points[-1]
+
+
+def _describe(group: Series, kpis: Sequence[str], target: float | None) -> dict[str, Any]:
     points = []
-    for size in sorted(group.runs, key=lambda size: size or 0):
+    for size in group.sizes:
         runs = list(group.runs[size].values())
-        estimates = {kpi: estimate(_values(runs, kpi)) for kpi in kpis}
+        estimates = {kpi: estimate(values(runs, kpi)) for kpi in kpis}
         points.append({"size": size, "run_ids": [run.run_id for run in runs], "kpis": estimates})
     series = {"label": group.label, "settings": group.settings, "points": points, "fits": {}}
     series |= dict.fromkeys(["fleet_for_target", "most_profitable", "mfd"])
@@ -98,50 +65,16 @@ def _describe(group: _Series, kpis: Sequence[str], target: float | None) -> dict
     return series | {"fits": fits, "fleet_for_target": answer, "most_profitable": best}
 
 
-def _fits(group: _Series, kpis: Sequence[str]) -> dict[str, Any]:
+def _fits(group: Series, kpis: Sequence[str]) -> dict[str, Any]:
     runs = [run for by_seed in group.runs.values() for run in by_seed.values()]
     sizes, fits = np.array([run.size for run in runs], dtype=float), {}
     for kpi in kpis:
-        values = _values(runs, kpi)
-        known = np.isfinite(values + sizes)
+        y = values(runs, kpi)
+        known = np.isfinite(y + sizes)
         fit = curves.fit_logistic if kpi == SERVICE else curves.fit_polynomial
-        if curve := fit(sizes[known], values[known]):
-            fits[kpi] = curves.describe_fit(curve, sizes[known], values[known])
+        if curve := fit(sizes[known], y[known]):
+            fits[kpi] = curves.describe_fit(curve, sizes[known], y[known])
     return fits
-
-
-def _pairs(groups: Sequence[_Series]) -> list[tuple[_Series, _Series]]:
-    """Matchers are compared with all else equal. With one matcher, the series themselves are."""
-    rivals: dict[tuple[Any, ...], list[_Series]] = {}
-    for group in groups:
-        others = tuple(v for key, v in group.settings.items() if not _MATCHER_KEY.fullmatch(key))
-        rivals.setdefault(others, []).append(group)
-    pairs = []
-    for alike in rivals.values() if len(rivals) < len(groups) else [groups]:
-        few = len(alike) <= _ALL_PAIRS_UP_TO
-        pairs += itertools.combinations(alike, 2) if few else [(alike[0], b) for b in alike[1:]]
-    return pairs
-
-
-def _differences(a: _Series, b: _Series, kpis: Sequence[str]) -> list[dict[str, Any]]:
-    """b - a, seed by seed: both met the same demand, so its noise cancels."""
-    points = []
-    for size in sorted(a.runs.keys() & b.runs.keys(), key=lambda size: size or 0):
-        if seeds := sorted(a.runs[size].keys() & b.runs[size].keys()):
-            of_a, of_b = ([side.runs[size][seed] for seed in seeds] for side in (a, b))
-            gaps = {kpi: estimate(_values(of_b, kpi) - _values(of_a, kpi)) for kpi in kpis}
-            points.append({"size": size, "pairs": len(seeds), "kpis": gaps})
-    return points
-
-
-def _crossings(a: Mapping[str, Any], b: Mapping[str, Any]) -> dict[str, list[int]]:
-    found = {}
-    for kpi in (kpi for kpi in a["fits"] if kpi in b["fits"]):
-        (a_low, a_high), (b_low, b_high) = fitted_range(a, kpi), fitted_range(b, kpi)
-        low, high = max(a_low, b_low), min(a_high, b_high)
-        both = (curves.stored_curve(a["fits"][kpi]), curves.stored_curve(b["fits"][kpi]))
-        found[kpi] = [round(x) for x in curves.crossings(*both, low, high)] if low < high else []
-    return found
 
 
 def fitted_range(series: Mapping[str, Any], kpi: str) -> tuple[int, int]:
@@ -151,13 +84,12 @@ def fitted_range(series: Mapping[str, Any], kpi: str) -> tuple[int, int]:
     return sizes[0], sizes[-1]
 
 
-def _values(runs: Sequence[Observation], kpi: str) -> np.ndarray:
-    return np.array([run.kpis.get(kpi) for run in runs], dtype=float)
+def _served_points(series: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    return [point for point in series["points"] if point["kpis"][SERVICE]["mean"] is not None]
 
 
 def _answer(series: Mapping[str, Any], target: float) -> str:
-    served = [point for point in series["points"] if point["kpis"][SERVICE]["mean"] is not None]
-    if not served:
+    if not (served := _served_points(series)):
         return "no fleet had any requests."
     found, goal = series["fleet_for_target"], f"{100 * target:g}% of requests"
     if not found:

@@ -13,10 +13,14 @@ from ..core.errors import InputError
 from ..core.files import read_json, write_csv, write_json
 from ..results import Run, load_run
 from .analysis import fitted_range
+from .comparisons import differences_table
 from .store import run_folder
 
 SUMMARY_VERSION = 1
 _SUMMARY, _RESULTS, _POINTS = "summary.json", "results.csv", "mfd_points.csv"
+_DIFFERENCES = "differences.csv"
+_ADDED = {"axis": None, "baseline": None, "changes": [], "own_kpis": [], "conditions": {}}
+"""What the summaries of version 0.1.0 lack."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -53,7 +57,8 @@ def load_campaign(folder: str | Path) -> Campaign:
         cause = f"it has no {_SUMMARY}" if folder.is_dir() else "there is no such folder"
         raise InputError(f"{folder} is not a finished campaign: {cause}")
     summary = read_json(folder / _SUMMARY, SUMMARY_VERSION)
-    results = _read(folder / _RESULTS, "run_id", "error")
+    summary = _ADDED | summary
+    results = _read(folder / _RESULTS, "run_id", "error", "label")
     return Campaign(folder, results, summary, _read(folder / _POINTS, "label"))
 
 
@@ -63,12 +68,14 @@ def save_campaign(
     """Write the results. The summary comes last, and marks them complete."""
     write_csv(folder / _POINTS, mfd_points)
     write_csv(folder / _RESULTS, results)
+    if summary["changes"]:
+        write_csv(folder / _DIFFERENCES, differences_table(summary["changes"]))
     write_json(folder / _SUMMARY, summary, SUMMARY_VERSION)
 
 
 def withdraw_results(folder: Path) -> None:
     """Remove what an earlier campaign concluded, which would pass for this one's. Runs stay."""
-    for name in (_SUMMARY, _RESULTS, _POINTS, "report.html"):
+    for name in (_SUMMARY, _RESULTS, _POINTS, _DIFFERENCES, "report.html"):
         (folder / name).unlink(missing_ok=True)
 
 

@@ -1,5 +1,6 @@
 """The fleet that serves every trip on time, unpooled, with perfect foresight."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -23,28 +24,40 @@ class MinimumFleet(NamedTuple):
     requests: int
 
 
-def minimum_fleet(network: Network, rides: pd.DataFrame, stop_s: float) -> MinimumFleet:
+def minimum_fleet(
+    network: Network,
+    rides: pd.DataFrame,
+    stop_s: float,
+    link_times_s: Mapping[float, np.ndarray] | None = None,
+) -> MinimumFleet:
     """Vazifeh et al. (2018): the fewest chains of trips that one vehicle each can drive.
 
     A vehicle can follow trip i with trip j if it reaches j's origin by j's time. Every link of a
     largest matching of trips to successors saves one vehicle. Of more than `MAX_TRIPS` rides
     (`origin`, `destination`, `earliest_s`), that many in the busiest period are taken.
+    A trip, and the drive on from it, have the `link_times_s` that hold from before its start.
     """
     busiest = _busiest(rides.sort_values("earliest_s", kind="stable"))
     if not (n := len(busiest)):
         return MinimumFleet(0, 0, 0)
     origin, destination = (network.find_nodes(busiest[end]) for end in ("origin", "destination"))
     router, pickup_s = Router(network), busiest["earliest_s"].to_numpy()
-    free_s = pickup_s + router.travel(origin, destination)[0] + 2 * stop_s
+    periods = link_times_s or {0: network.time_s}
+    period = np.searchsorted(list(periods), pickup_s, "right").clip(1) - 1
 
-    bits = np.empty((n, -(-n // 8)), np.uint8)
-    for rows in np.array_split(np.arange(n), -(-n // _ROWS_AT_ONCE)):
-        first = np.searchsorted(pickup_s, free_s[rows].min() - stop_s)
+    bits, times_s = np.empty((n, -(-n // 8)), np.uint8), list(periods.values())
+    cuts = np.union1d(
+        np.arange(_ROWS_AT_ONCE, n, _ROWS_AT_ONCE), np.flatnonzero(np.diff(period)) + 1
+    )
+    for rows in np.split(np.arange(n), cuts):
+        router.set_link_times(times_s[period[rows[0]]])
+        free_s = pickup_s[rows] + router.travel(origin[rows], destination[rows])[0] + 2 * stop_s
+        first = np.searchsorted(pickup_s, free_s.min() - stop_s)
         empty_s = router.travel(destination[rows, None], origin[first:])[0]
         # Where the next rider waits at the drop-off, one stop serves both.
         empty_s[destination[rows, None] == origin[first:]] = -stop_s
         follows = np.zeros((len(rows), n), bool)
-        follows[:, first:] = free_s[rows, None] + empty_s <= pickup_s[first:]
+        follows[:, first:] = free_s[:, None] + empty_s <= pickup_s[first:]
         bits[rows] = np.packbits(follows, axis=1, bitorder="little")
     return MinimumFleet(n - _largest_matching(bits), n, len(rides))
 

@@ -1,6 +1,7 @@
 """A campaign, from a config to its answers."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,15 +9,19 @@ import pandas as pd
 
 from ..calibration.mfd.fit import MFD, fit_mfd
 from ..core.config import ConfigLike, load_config
-from ..core.errors import InputError
+from ..core.errors import InputError, suggest
 from ..core.files import package_version
 from ..core.progress import Progress, silent
-from ..results import load_run
-from .analysis import Observation, analyse
+from ..results import Run, load_run
+from ..results.conditions import sentences, weigh
+from .analysis import analyse, answer_point, kpi_names, sweeps_size
+from .comparisons import changes_from
 from .folder import Campaign, load_campaign, save_campaign, withdraw_results
 from .jobs import make_jobs
+from .own_kpis import own_kpis
 from .runner import get_ready, make_runs, missing_jobs, open_executor
-from .settings import campaign_params, size_key, sized_fleet
+from .series import Observation, group_runs
+from .settings import CampaignParams, campaign_params, size_key, sized_fleet
 from .store import run_folder, sole_writer
 from .sweep import Case, expand_sweep
 from .table import Row, figures, flat_kpis, results_table
@@ -37,9 +42,10 @@ def run_campaign(
     address `scheduler`. A run that fails is listed in `summary["failed"]`, and the others go on.
     """
     loaded = load_config(config, overrides)
-    target, cases = campaign_params(loaded).target, expand_sweep(loaded)
+    params, cases = campaign_params(loaded), expand_sweep(loaded)
     fullest = max(cases, key=lambda case: len(case.scenario.fleets))
     fleet = sized_fleet(loaded, fullest.scenario, list(fullest.settings))
+    _check_baseline(params.baseline, cases, fleet, loaded.source)
     jobs = make_jobs(case.scenario for case in cases)
 
     with open_executor(workers, scheduler) as executor:
@@ -53,37 +59,72 @@ def run_campaign(
             executor.close()
 
             progress("Analysing", 0, 0)
-            rows = [_row(folder, j.id, c, failed) for j, c in zip(jobs, cases, strict=True)]
-            summary = {"source": loaded.source, **_summarise(cases, rows, fleet, target)}
+            rows = [_row(folder, j.id, c, failed, params) for j, c in zip(jobs, cases, strict=True)]
+            summary = {"source": loaded.source, **_summarise(cases, rows, fleet, params, folder)}
             points = _add_mfds(summary["series"], folder)
             save_campaign(folder, results_table(rows), summary, points)
             return load_campaign(folder)
 
 
-def _row(folder: Path, run_id: str, case: Case, failed: Mapping[str, str]) -> Row:
+def _check_baseline(
+    label: str | None, cases: Sequence[Case], fleet: str | None, source: str
+) -> None:
+    planned = [_observe(case, Row("", case.settings, {"fleets": {}}), fleet) for case in cases]
+    labels = [group.label for group in group_runs(planned, fleet and size_key(fleet))]
+    if label is not None and label not in labels:
+        raise InputError(
+            f"{source}: campaign.baseline: no case '{label}'. {suggest(label, labels)}"
+        )
+
+
+def _open(folder: Path, run_id: str) -> Run:
+    return load_run(run_folder(folder, run_id))
+
+
+def _row(
+    folder: Path, run_id: str, case: Case, failed: Mapping[str, str], params: CampaignParams
+) -> Row:
     if run_id in failed:
         return Row(run_id, case.settings, {}, failed[run_id])
-    return Row(run_id, case.settings, load_run(run_folder(folder, run_id)).kpis)
+    run = _open(folder, run_id)
+    own = own_kpis(params.kpis, run)
+    return Row(run_id, case.settings, run.kpis | own, own_kpis=tuple(own))
 
 
 def _summarise(
-    cases: Sequence[Case], rows: Sequence[Row], fleet: str | None, target: float
+    cases: Sequence[Case],
+    rows: Sequence[Row],
+    fleet: str | None,
+    params: CampaignParams,
+    folder: Path,
 ) -> dict[str, Any]:
     swept = list(cases[0].settings)
     key = size_key(fleet) if fleet and size_key(fleet) in swept else None
     runs = [_observe(c, row, fleet) for c, row in zip(cases, rows, strict=True) if row.kpis]
     failures = (row for row in rows if not row.kpis)
+    found, groups = analyse(runs, key, params.target), group_runs(runs, key)
+    baseline = next((group for group in groups if group.label == params.baseline), None)
+    if params.baseline is None and len(groups) > 1 and not sweeps_size(found["series"]):
+        baseline = groups[0]
+    changes = (
+        changes_from(baseline, groups, kpi_names(runs), partial(_open, folder)) if baseline else []
+    )
     return {
         "package_version": package_version(),
         "swept": swept,
         "fleet": fleet,
         "size_key": key,
-        "target": target,
+        "target": params.target,
         "runs": len(rows),
         "failed": [
             {"run_id": r.run_id, "settings": r.settings, "error": r.error} for r in failures
         ],
-        **analyse(runs, key, target),
+        **found,
+        "baseline": baseline.label if baseline else None,
+        "changes": changes,
+        "own_kpis": list(dict.fromkeys(name for row in rows for name in row.own_kpis)),
+        "congests": any(case.scenario.traffic.congests for case in cases),
+        "conditions": _conditions(found["series"], changes, folder),
     }
 
 
@@ -96,15 +137,29 @@ def _observe(case: Case, row: Row, fleet: str | None) -> Observation:
     return Observation(row.run_id, settings, own.size if own else None, case.scenario.seed, kpis)
 
 
+def _conditions(
+    series: Sequence[Mapping[str, Any]], changes: Sequence[Mapping[str, Any]], folder: Path
+) -> dict[str, str]:
+    """Those of the runs that give the answers. Lost trips also flatter small fleets' traffic."""
+    different = {(change["label"], change["size"]): change["different_trips"] for change in changes}
+    cases = []
+    for one in series:
+        point, smallest = answer_point(one), one["points"][0]
+        runs = [_open(folder, run_id) for run_id in point["run_ids"]]
+        case = dict(weigh(runs, different.get((one["label"], point["size"]), 0)))
+        if case["in_traffic"] and smallest is not point:
+            case["vanished"] = weigh([_open(folder, smallest["run_ids"][0])])["vanished"]
+        cases.append(case)
+    return sentences(cases)
+
+
 def _add_mfds(series: Sequence[dict[str, Any]], folder: Path) -> pd.DataFrame:
-    """Fit each series' MFD at the first size that reaches the target, or else at the largest."""
+    """Fit each series' MFD at the fleet that gives its answer."""
     fits: list[MFD] = []
     for one in series:
-        found, point = one["fleet_for_target"] or {}, one["points"][-1]
-        if found.get("status") in ("found", "below_range"):
-            point = next(p for p in one["points"] if (p["size"] or 0) >= (found["size"] or 0))
-        runs = [load_run(run_folder(folder, run_id)) for run_id in point["run_ids"]]
+        point = answer_point(one)
         try:
+            runs = [_open(folder, run_id) for run_id in point["run_ids"]]
             fits.append(fit_mfd(runs, label=one["label"]))
         except InputError:  # Too few minutes with traffic.
             continue

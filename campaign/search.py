@@ -25,6 +25,22 @@ def smallest_passing(
         if size >= most:
             return None
         failing, size, step = size, min(size + step, most), 2 * step
+    return _bisect(passes, failing, size, resolution)
+
+
+def smallest_near(
+    passes: Callable[[int], bool], guess: int, most: int, resolution: int | None
+) -> int | None:
+    """The same, for an answer that lies near a guess: steps away from that start small."""
+    if not passes(guess):
+        return smallest_passing(passes, guess, most, resolution, guess)
+    size, step = guess, 2 * step_at(guess, resolution)
+    while size > step and passes(size - step):
+        size, step = size - step, 2 * step
+    return _bisect(passes, max(size - step, 0), size, resolution)
+
+
+def _bisect(passes: Callable[[int], bool], failing: int, size: int, resolution: int | None) -> int:
     while size - failing > step_at(size, resolution):
         middle = (failing + size) // 2
         failing, size = (failing, middle) if passes(middle) else (middle, size)

@@ -6,6 +6,7 @@ from ..core.config import Config
 from ..core.errors import InputError, suggest
 from ..core.params import Params
 from ..sim import Scenario
+from .own_kpis import KpiFunction
 
 
 class CampaignParams(Params):
@@ -15,6 +16,17 @@ class CampaignParams(Params):
     """The share of its requests that the fleet should serve."""
     fleet: str | None = None
     """The fleet to size. By default the first whose size is swept, or else the first."""
+    baseline: str | None = Field(None, coerce_numbers_to_str=True)
+    """The label of the case that the others are compared with. By default the first, unless the
+    campaign is a search over fleet sizes."""
+    kpis: list[KpiFunction] = Field(default_factory=list)
+    """Functions as `my_module:function`. Each takes a `Run`, and returns figures by name."""
+    on_time: float | None = Field(None, gt=0, le=1)
+    """For `size`: the `on_time_share` to reach as well."""
+    sensitivity: bool = False
+    """For `size`: also find the fleet when each assumption moves by `sensitivity_step`."""
+    sensitivity_step: float = Field(0.2, gt=0, lt=1)
+    """For `size`: the share by which speeds, demand, the wait limit and stop time each move."""
     wait_s: PositiveFloat | None = None
     """For `size`: the wait that `wait_percentile` of riders should not exceed."""
     wait_percentile: float = Field(95, gt=1, le=100)

@@ -1,31 +1,33 @@
 """The smallest fleet that meets a service level."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..core.config import Config, ConfigLike, load_config
-from ..core.errors import FleetlabError, InputError
+from ..core.config import ConfigLike, load_config
+from ..core.errors import InputError
 from ..core.files import package_version, write_csv, write_json
 from ..core.progress import Progress, silent
 from ..core.tables import read_table
-from ..results import Run, load_run
+from ..results import Run, conditions
+from ..results.basis import basis
 from ..results.kpis import fleet_rides
 from ..sim import Scenario
 from ..sim.inputs import prepare_inputs
-from .estimates import Estimate, estimate, standard_error
-from .jobs import Job, make_jobs
+from .estimates import Estimate, estimate
 from .minimum_fleet import minimum_fleet
-from .runner import Executor, get_ready, make_runs, missing_jobs, open_executor
+from .runner import get_ready, open_executor
 from .search import smallest_passing, step_at
-from .settings import CampaignParams, campaign_params, size_key, sized_fleet
-from .store import run_folder, sole_writer
+from .sensitivity import sensitivity
+from .settings import campaign_params, sized_fleet
+from .store import sole_writer
 from .sweep import case_scenario
-from .table import Row, results_table
+from .table import results_table
+from .trials import RoadsAreTheCause, Trials
 
 SIZE_VERSION = 1
 _ROUNDS = 4
@@ -53,6 +55,15 @@ class FleetSize:
     runs: int
     results: pd.DataFrame = field(repr=False)
     """A row for each run, in the order of the search."""
+    on_time_share: Estimate = field(default_factory=lambda: estimate([]))
+    roads_are_the_cause: bool = False
+    """Whether enough requests were served, but traffic made too many of them late."""
+    conditions: dict[str, str] = field(default_factory=dict)
+    """What to know before relying on the size."""
+    basis: str = ""
+    """The demand and the limits that the size is for."""
+    sensitivity: pd.DataFrame | None = field(default=None, repr=False)
+    """The size when each assumption moves, if that was asked for."""
 
 
 def size_fleet(
@@ -64,7 +75,7 @@ def size_fleet(
     scheduler: str | None = None,
     progress: Progress = silent,
 ) -> FleetSize:
-    """Find the smallest fleet that meets the config's `campaign.target` and `campaign.wait_s`.
+    """Find the smallest fleet that meets the config's `campaign.target`, `wait_s` and `on_time`.
 
     The search starts from the scenario's own size and ignores its `sweep`. Runs are made and kept
     as `run_campaign` does, so a search can be resumed.
@@ -77,14 +88,28 @@ def size_fleet(
     start = min(max(scenario.fleets[fleet].size, 1), most)
 
     with open_executor(workers, scheduler) as executor:
-        trials = _Trials(loaded, params, fleet, executor, Path(out), progress)
+        trials = Trials(loaded, params, fleet, executor, Path(out), progress)
         hardest = most if scenario.fleets[fleet].starts else start
         get_ready(executor, trials.jobs(hardest, range(params.seeds)), progress)
         with sole_writer(out, "size") as folder:
-            for name in ("size.json", "results.csv"):
+            for name in (
+                "size.json",
+                "results.csv",
+                "sensitivity.csv",
+                "sensitivity.svg",
+                "sensitivity.png",
+            ):
                 (folder / name).unlink(missing_ok=True)
-            size, seeds, confirmed = _search(trials, scenario.seed, start, most)
-            answer = _conclude(trials, scenario, size, size or most, seeds, confirmed)
+            try:
+                size, seeds, confirmed = _search(trials, scenario.seed, start, most)
+                answer = _conclude(trials, scenario, size, size or most, seeds, confirmed)
+            except RoadsAreTheCause as stalled:
+                seeds = range(scenario.seed, scenario.seed + params.seeds)
+                answer = _conclude(trials, scenario, None, stalled.size, seeds, False)
+            if params.sensitivity and answer.size:
+                table, more = sensitivity(trials, scenario, answer.size, most)
+                answer = replace(answer, sensitivity=table, runs=answer.runs + more)
+                write_csv(folder / "sensitivity.csv", table)
             write_csv(folder / "results.csv", answer.results)
             stored = {f.name: getattr(answer, f.name) for f in fields(answer) if f.repr}
             stored["package_version"] = package_version()
@@ -92,58 +117,8 @@ def size_fleet(
     return answer
 
 
-@dataclass
-class _Trials:
-    """Runs by size and seed, each made once."""
-
-    config: Config
-    params: CampaignParams
-    fleet: str
-    executor: Executor
-    folder: Path
-    progress: Progress
-    rows: dict[tuple[int, int], Row] = field(default_factory=dict)
-
-    def jobs(self, size: int, seeds: Sequence[int]) -> list[Job]:
-        return make_jobs(case_scenario(self.config, self._settings(size, seed)) for seed in seeds)
-
-    def runs(self, size: int, seeds: Sequence[int]) -> list[Run]:
-        jobs, task = self.jobs(size, seeds), f"Trying {size:,} vehicles"
-        missing = missing_jobs(jobs, self.folder)
-        for message in make_runs(self.executor, missing, self.folder, self.progress, task).values():
-            raise FleetlabError(f"a run with {size:,} vehicles failed: {message}")
-        runs = [load_run(run_folder(self.folder, job.id)) for job in jobs]
-        for seed, job, run in zip(seeds, jobs, runs, strict=True):
-            self.rows[size, seed] = Row(job.id, self._settings(size, seed), run.kpis)
-        return runs
-
-    def measure(self, size: int, seeds: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
-        """Each seed's served share, and its percentile of the wait."""
-        shares, waits_s = [], []
-        for run in self.runs(size, seeds):
-            rides = fleet_rides(run.tables, [self.fleet])
-            served = rides.loc[rides["status"] == "served"]
-            wait_s = served["pickup_s"] - served["earliest_s"]
-            shares.append(run.kpis["fleets"][self.fleet]["served_share"])
-            waits_s.append(wait_s.quantile(self.params.wait_percentile / 100))
-        if all(share is None for share in shares):
-            raise InputError(f"{self.config.source}: no trip asks for the fleet '{self.fleet}'")
-        return np.array(shares, dtype=float), np.array(waits_s, dtype=float)
-
-    def meets(self, size: int, seeds: Sequence[int], margin: float) -> bool:
-        """Whether the means meet the service level by `margin` standard errors."""
-        shares, waits_s = self.measure(size, seeds)
-        limit_s = self.params.wait_s
-        enough = shares.mean() - margin * standard_error(shares) >= self.params.target
-        soon = limit_s is None or waits_s.mean() + margin * standard_error(waits_s) <= limit_s
-        return bool(enough and soon)
-
-    def _settings(self, size: int, seed: int) -> dict[str, int]:
-        return {size_key(self.fleet): size, "seed": seed}
-
-
 def _search(
-    trials: _Trials, first_seed: int, start: int, most: int
+    trials: Trials, first_seed: int, start: int, most: int
 ) -> tuple[int | None, range, bool]:
     """The size, the seeds on which it was last measured, and whether those confirmed it.
 
@@ -169,13 +144,15 @@ def _search(
 
 
 def _conclude(
-    trials: _Trials, scenario: Scenario, size: int | None, at: int, seeds: range, confirmed: bool
+    trials: Trials, scenario: Scenario, size: int | None, at: int, seeds: range, confirmed: bool
 ) -> FleetSize:
     params, fleet = trials.params, trials.fleet
-    shares, waits_s = trials.measure(at, seeds)
+    measured, runs = trials.measure(at, seeds), trials.runs(at, seeds)
+    served, on_time = measured["served_share"].mean(), measured["on_time_share"].mean()
     trials.progress("Chaining trips", 0, 0)
-    rides = fleet_rides(trials.runs(at, [scenario.seed])[0].tables, [fleet])
-    bound = minimum_fleet(prepare_inputs(scenario)[0], rides, scenario.fleets[fleet].stop_s)
+    first, network = trials.runs(at, [scenario.seed])[0], prepare_inputs(scenario)[0]
+    rides, times_s = fleet_rides(first.tables, [fleet]), _link_times_s(scenario, first)
+    bound = minimum_fleet(network, rides, scenario.fleets[fleet].stop_s, times_s)
     return FleetSize(
         fleet=fleet,
         target=params.target,
@@ -184,13 +161,26 @@ def _conclude(
         resolution=step_at(at, params.resolution),
         measured_at=at,
         seeds=list(seeds),
-        served_share=estimate(shares),
+        served_share=estimate(measured["served_share"]),
         wait_percentile=params.wait_percentile,
-        wait_s=estimate(waits_s),
+        wait_s=estimate(measured["wait_s"]),
         minimum_fleet=bound._asdict(),
         runs=len(trials.rows),
         results=results_table(list(trials.rows.values())).infer_objects(),
+        on_time_share=estimate(measured["on_time_share"]),
+        roads_are_the_cause=bool(size is None and on_time < (params.on_time or 0) <= served),
+        conditions=conditions(runs),
+        basis=basis(first, fleet),
     )
+
+
+def _link_times_s(scenario: Scenario, run: Run) -> dict[float, np.ndarray]:
+    """A run's link times by the second from which they hold, with its mean delays."""
+    periods, links = scenario.traffic.free_times(prepare_inputs(scenario)[0]), run.tables["links"]
+    if not scenario.traffic.congests:
+        return periods
+    measured_s = (3.6 * links["length_m"] / links["speed_kmh"]).to_numpy()
+    return {since_s: np.fmax(time_s, measured_s) for since_s, time_s in periods.items()}
 
 
 def _largest_fleet(scenario: Scenario, name: str) -> int:

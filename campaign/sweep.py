@@ -10,6 +10,7 @@ from typing import Any
 from ..core.config import Config
 from ..core.errors import InputError, suggest
 from ..sim import Scenario, load_scenario
+from .labels import LABEL
 
 MAX_RUNS = 10_000
 _MISSING: Any = object()
@@ -29,13 +30,16 @@ def expand_sweep(config: Config) -> list[Case]:
     grids = [_pinned(grid, config.overrides) for grid in _grids(config)]
     if (count := sum(math.prod(map(len, grid.values())) for grid in grids)) > MAX_RUNS:
         raise InputError(f"{config.source}: sweep: {count:,} runs, and the limit is {MAX_RUNS:,}")
-    keys, cases = list(dict.fromkeys(key for grid in grids for key in grid)), {}
+    keys = sorted(dict.fromkeys(key for grid in grids for key in grid), key=lambda k: k != LABEL)
+    cases = {}
     for grid in grids:
         for values in itertools.product(*grid.values()):
             given = dict(zip(grid, values, strict=True))
-            scenario = case_scenario(config, given)
+            scenario = case_scenario(config, {k: v for k, v in given.items() if k != LABEL})
             resolved = scenario.model_dump(mode="json")
             settings = {key: _cell(given.get(key, _MISSING), _find(resolved, key)) for key in keys}
+            if LABEL in given:
+                settings[LABEL] = str(given[LABEL])
             cases.setdefault(tuple(settings.values()), Case(settings, scenario))
     return list(cases.values())
 
@@ -95,6 +99,8 @@ def _objection(
         return "not a key of a run"
     if not values:
         return "has no values"
+    if key == LABEL and not (len(values) == 1 and isinstance(values[0], str | int | float)):
+        return "is one name, for a case in a list of cases"
     # A misspelt name would otherwise add a fleet, which would take half of the trips.
     if section == "fleets" and len(rest) > 1 and fleets is not None and rest[0] not in fleets:
         declared = grid.keys() & {"plan", "fleets", f"fleets.{rest[0]}"}

@@ -14,6 +14,8 @@ class Row(NamedTuple):
     kpis: Mapping[str, Any]
     """As in `kpis.json`; empty if the run failed."""
     error: str | None = None
+    own_kpis: tuple[str, ...] = ()
+    """Which of the figures are the user's."""
 
 
 def results_table(rows: Sequence[Row]) -> pd.DataFrame:
@@ -31,8 +33,10 @@ def flat_kpis(kpis: Mapping[str, Any]) -> dict[str, Any]:
     flat = figures(kpis)
     if len(fleets := kpis.get("fleets", {})) > 1:
         flat |= {f"{name}.{k}": v for name in fleets for k, v in figures(fleets[name]).items()}
-    if len(modes := kpis.get("modes", {})) > 1:
+    if len(modes := kpis.get("modes", {})) > 1 or modes.keys() - fleets.keys():
         flat |= {f"{name}.{k}": modes[name][k] for name in modes for k in ("share", "mean_time_s")}
+    if (buses := kpis.get("vehicle_classes", {}).get("bus")) and buses["vehicle_h"]:
+        flat["bus.speed_kmh"] = buses["vehicle_km"] / buses["vehicle_h"]
     return flat
 
 

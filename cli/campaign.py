@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .display import console, errors, figure, print_table, show_progress
+from .display import console, errors, figure, print_conditions, print_table, show_progress
 from .mfd import mfd
 from .options import ConfigArgument, Out, Sets, read_config
 
 if TYPE_CHECKING:
-    from ..campaign import FleetSize
+    from ..campaign import Campaign, FleetSize
 
 Workers = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Processes to use. Default: one a core.")
@@ -42,20 +42,21 @@ def campaign(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Run a scenario's sweep, and find the fleet that each matcher needs."""
+    """Run a scenario's sweep: find the fleet that each case needs, and what it changes."""
     with _resumable(), show_progress() as progress:
         from ..campaign import run_campaign
         from ..report import write_report
 
-        summary = run_campaign(
+        study = run_campaign(
             read_config(config, sets),
             _campaign_keys(target=target),
             out=out,
             workers=workers,
             scheduler=scheduler,
             progress=progress,
-        ).summary
-        _print_summary(summary)
+        )
+        summary = study.summary
+        _print_campaign(study)
         console.print(f"Results: {out / 'results.csv'}")
         if summary["series"]:
             progress("Writing the report", 0, 0)
@@ -79,6 +80,13 @@ def size(
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    on_time: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="A share of requests to serve on time, too."),
+    ] = None,
+    sensitivity: Annotated[
+        bool, typer.Option("--sensitivity", help="Also find the fleet as each assumption moves.")
+    ] = False,
 ) -> None:
     """Search for the smallest fleet that meets a service level."""
     with _resumable(), show_progress() as progress:
@@ -86,13 +94,22 @@ def size(
 
         answer = size_fleet(
             read_config(config, sets),
-            _campaign_keys(target=target, wait_s=wait_s, wait_percentile=wait_percentile),
+            _campaign_keys(
+                target=target,
+                wait_s=wait_s,
+                wait_percentile=wait_percentile,
+                on_time=on_time,
+                sensitivity=sensitivity or None,
+            ),
             out=out,
             workers=workers,
             scheduler=scheduler,
             progress=progress,
         )
     _print_size(answer)
+    if answer.sensitivity is not None:
+        _show_sensitivity(answer, out)
+    print_conditions(answer.conditions.values())
     console.print(f"Results of {answer.runs:,} runs: {out}")
     if not answer.confirmed:
         raise typer.Exit(1)
@@ -111,8 +128,25 @@ def _resumable() -> Iterator[None]:
         raise typer.Exit(130) from None
 
 
-def _print_summary(summary: Mapping[str, Any]) -> None:
-    series = summary["series"]
+def _print_campaign(study: "Campaign") -> None:
+    from ..campaign.analysis import sweeps_size
+    from ..report.campaign.opening import opening
+
+    summary, top = study.summary, opening(study)
+    console.print(top.basis)
+    if sweeps_size(summary["series"]) or not summary["changes"]:
+        _print_sizes(summary)
+    if summary["changes"] and top.table:
+        rows = (
+            [f"{cell.text}\n{cell.detail}".strip() for cell in row[1:]] for row in top.table.rows
+        )
+        print_table(top.table.header[1:], rows)
+        console.print(top.answer)
+    print_conditions(top.conditions[bool(summary["failed"]) :])
+
+
+def _print_sizes(summary: Mapping[str, Any]) -> None:
+    series = [one for one in summary["series"] if one["points"][-1]["kpis"]["requests"]["mean"]]
     if summary["size_key"] and 0 < len(series) <= _MOST_SERIES_IN_TABLE:
         cells = [{p["size"]: _service(p["kpis"]) for p in one["points"]} for one in series]
         sizes = sorted({size for column in cells for size in column if size is not None})
@@ -145,7 +179,14 @@ def _print_failures(summary: Mapping[str, Any], out: Path) -> None:
 
 def _print_size(answer: "FleetSize") -> None:
     share, wait_s, bound = answer.served_share, answer.wait_s, answer.minimum_fleet
-    if answer.size is None:
+    console.print(answer.basis)
+    if answer.roads_are_the_cause:
+        console.print(
+            f"No fleet meets the on-time target, and the roads are the cause: "
+            f"{answer.measured_at:,} vehicles serve {share['mean']:.1%} of requests, but traffic "
+            f"leaves only {answer.on_time_share['mean']:.1%} on time, and more would not help."
+        )
+    elif answer.size is None:
         console.print(f"No fleet of up to {answer.measured_at:,} meets the service level.")
     else:
         console.print(
@@ -164,3 +205,21 @@ def _print_size(answer: "FleetSize") -> None:
         f"{'at least ' * part}{bound['vehicles']:,} vehicles"
         + (f" (from the busiest {bound['trips']:,} of {bound['requests']:,})." if part else ".")
     )
+
+
+def _show_sensitivity(answer: "FleetSize", out: Path) -> None:
+    from ..report.campaign.sensitivity import sensitivity_figure
+    from ..report.style import figure_style, save_figure
+
+    assert answer.sensitivity is not None
+    assert answer.size
+    sizes = answer.sensitivity.pivot(index="assumption", columns="change", values="size")
+    print_table(
+        ["vehicles needed if", *(f"{change:+.0%}" for change in sizes.columns)],
+        (
+            [name, *(int(n) if n > 0 else "none" for n in row)]
+            for name, row in sizes.fillna(0).iterrows()
+        ),
+    )
+    with figure_style():
+        save_figure(sensitivity_figure(answer.sensitivity, answer.size), out / "sensitivity")

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ..core.errors import InputError
+from ..core.times import clock
 from .display import console, print_table, show_progress
 from .options import ConfigArgument, Out, Sets, read_config
 
@@ -44,7 +45,7 @@ def demand(
         for stale in ("skipped.csv", "zones.csv"):
             (out / stale).unlink(missing_ok=True)
         write_requests(out / "requests.csv", made, network)
-        period = f"{_clock(made.start_s)} to {_clock(made.end_s)}"
+        period = f"{clock(made.start_s)} to {clock(made.end_s)}"
         console.print(f"{len(made.trips):,} trips from {period}: {out / 'requests.csv'}")
         if len(made.skipped):
             write_csv(out / "skipped.csv", made.skipped)
@@ -55,7 +56,3 @@ def demand(
             rated = zone_diagnostics(network, map(int, counts))
             write_csv(out / "zones.csv", rated)
             print_table(list(rated.columns), rated.itertuples(index=False))
-
-
-def _clock(time_s: float) -> str:
-    return f"{time_s // 3600:02.0f}:{time_s % 3600 // 60:02.0f}"

@@ -47,6 +47,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     console.print(table, soft_wrap=False)
 
 
+def print_conditions(conditions: Iterable[str]) -> None:
+    """What to know before relying on the answer above."""
+    for condition in conditions:
+        console.print(f"Note: {condition}")
+
+
 def figure(value: object) -> str:
     """A value as people like to read it."""
     if value is None or value != value:

@@ -2,16 +2,19 @@
 
 import gc
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .display import console, print_table, show_progress
+from .display import console, print_conditions, print_table, show_progress
 from .options import ConfigArgument, OptionalOut, Out, Sets, read_config
 
+if TYPE_CHECKING:
+    from ..results import Run
+
 _SHOWN = (
-    *("vehicles", "requests", "served", "served_share", "mean_wait_s", "mean_ride_s"),
-    *("vehicle_km", "empty_km", "pooling_ratio", "profit"),
+    *("vehicles", "requests", "served", "served_share", "on_time_share", "mean_wait_s"),
+    *("mean_ride_s", "vehicle_km", "empty_km", "pooling_ratio", "profit"),
 )
 
 
@@ -31,7 +34,7 @@ def run(
     with show_progress() as progress:
         from .. import sim
 
-        _print_kpis(sim.run(read_config(config, sets), out=out, progress=progress).kpis)
+        _print_run(sim.run(read_config(config, sets), out=out, progress=progress))
         console.print(f"Results: {out}")
         if report:
             from ..report import write_report
@@ -58,12 +61,21 @@ def audit(
     console.print("The audit is clean.")
 
 
-def _print_kpis(kpis: dict[str, Any]) -> None:
+def _print_run(result: "Run") -> None:
+    from ..results import conditions
+    from ..results.basis import basis
+
+    kpis, said = result.kpis, conditions(result)
+    console.print(
+        basis(result, next(iter(kpis["fleets"]), None) if len(kpis["fleets"]) == 1 else None)
+    )
     if fleets := kpis["fleets"]:
-        print_table(["", *fleets], ([key, *(f[key] for f in fleets.values())] for key in _SHOWN))
+        shown = [key for key in _SHOWN if key != "on_time_share" or kpis["late_share"] > 0]
+        print_table(["", *fleets], ([key, *(f[key] for f in fleets.values())] for key in shown))
     if kpis["modes"].keys() - fleets.keys():
         keys = ("chosen", "share", "trips", "mean_time_s")
         modes = kpis["modes"].items()
         print_table(["mode", *keys], ([name, *(mode[k] for k in keys)] for name, mode in modes))
-    if kpis["skipped"]:
+    print_conditions(said.values())
+    if kpis["skipped"] and "skipped_rows" not in said:
         console.print(f"Rows not simulated: {kpis['skipped']:,}. skipped.csv says why.")

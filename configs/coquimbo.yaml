@@ -1,4 +1,6 @@
 # La Serena and Coquimbo, Chile: the built-in city, with trips drawn from its population.
+demand:
+  warm_up_s: 1800
 fleets:
   sav:
     size: 400
@@ -10,6 +12,6 @@ fleets:
     rebalancer: {name: reactive}
 seed: 0
 sweep:
-  fleets.sav.size: [150, 220, 280, 340, 420, 550]
+  fleets.sav.size: [220, 290, 350, 410, 480, 600]
   fleets.sav.matcher.name: [insertion, alonso_mora]
   seed: [0, 1, 2]

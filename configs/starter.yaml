@@ -7,9 +7,10 @@ network:
   # place: Delft, Netherlands    # or a download from OpenStreetMap
 
 demand:
-  total: 2000                    # trips to generate; remove these three lines to use a whole file
+  total: 2000                    # trips to generate; remove this line to use a file
   start_s: "07:00"
   end_s: "08:00"
+  warm_up_s: 3600                # simulated before start_s, so that the fleet is already at work
   # requests: requests.csv       # your own trips: a time, and node ids or coordinates
 
 traffic:
@@ -32,7 +33,7 @@ seed: 0
 
 # `fleetlab campaign` runs every combination of these.
 sweep:
-  fleets.sav.size: [100, 175, 250, 325, 450]
+  fleets.sav.size: [150, 225, 300, 375, 450]
   fleets.sav.matcher.name: [insertion, alonso_mora]
   seed: [0, 1]
 

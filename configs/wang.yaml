@@ -5,6 +5,7 @@ network: {path: name-your-streets-with-set-network.path}
 demand:
   generator: {name: distance, zones: 1000, mu: 1.45, sigma: 1.23, method: paper}
   total: 1090000
+  warm_up_s: 1800
   # Assumed, hour by hour: the thesis takes its profile from taxi traces and does not tabulate it.
   profile: [2, 1.5, 1, 1, 1, 1.5, 2.5, 4.5, 6, 6, 5.5, 5.5, 5, 5.5, 6, 6, 6, 6.5, 6.5, 5.5, 5, 5, 4, 3]
 choice: {name: wang}

@@ -72,7 +72,15 @@ class Registry(Generic[S]):
 
 def import_class(target: str, base: type[T], folders: Sequence[Path] = ()) -> type[T]:
     """The subclass of `base` named `module:Class`, whose module may lie in one of `folders`."""
-    module_name, _, class_name = target.partition(":")
+    found, (module_name, _, class_name) = import_named(target, folders), target.partition(":")
+    if not (isinstance(found, type) and issubclass(found, base)):
+        raise ValueError(f"'{module_name}' has no {base.__name__} called '{class_name}'")
+    return found
+
+
+def import_named(target: str, folders: Sequence[Path] = ()) -> Any:
+    """Whatever `module:name` is, or None if the module has no such thing."""
+    module_name, _, name = target.partition(":")
     for folder in folders:
         if str(folder) not in sys.path:
             sys.path.append(str(folder))  # Last, so that it never hides an installed package.
@@ -82,10 +90,7 @@ def import_class(target: str, base: type[T], folders: Sequence[Path] = ()) -> ty
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
         raise ValueError(f"cannot import '{module_name}': {cause}") from error
-    found = getattr(module, class_name, None)
-    if not (isinstance(found, type) and issubclass(found, base)):
-        raise ValueError(f"'{module_name}' has no {base.__name__} called '{class_name}'")
-    return found
+    return getattr(module, name, None)
 
 
 def plugin_files(settings: object) -> set[Path]:

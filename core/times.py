@@ -3,6 +3,9 @@
 import math
 import re
 
+NO_TIME = -(1 << 60)
+"""In milliseconds, a time that is not set. A warm-up may start before midnight, so -1 is a time."""
+
 _CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s?(?:([ap])\.? ?m\.?)?")
 
 
@@ -19,3 +22,9 @@ def parse_clock(text: str) -> float:
     if not math.isfinite(seconds):
         raise ValueError(f"'{text}' is neither seconds nor HH:MM[:SS]")
     return seconds
+
+
+def clock(time_s: float) -> str:
+    """HH:MM. Hours go on past 24, as in a timetable."""
+    hours, minutes = divmod(round((time_s % 86_400 if time_s < 0 else time_s) / 60), 60)
+    return f"{hours:02d}:{minutes:02d}"

@@ -31,6 +31,18 @@ class Profile(NamedTuple):
         part = rng.choice(len(weights), count, p=weights / weights.sum())
         return np.floor(edges_s[part] + rng.random(count) * np.diff(edges_s)[part])
 
+    def opening_rate(self, start_s: float, end_s: float) -> float:
+        """The share of a period's trips that start in each second at its beginning."""
+        rates, spans_s = (
+            self.weights / np.diff(self.edges_s),
+            np.diff(np.clip(self.edges_s, start_s, end_s)),
+        )
+        return (
+            float(rates[np.argmax(spans_s > 0)] / (rates @ spans_s))
+            if start_s >= self.edges_s[0]
+            else 0
+        )
+
 
 def even_profile(start_s: float, end_s: float) -> Profile:
     """A steady rate."""

@@ -3,6 +3,7 @@
 import datetime
 import logging
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -21,6 +22,7 @@ from .profile import DAY_S, Profile, even_profile, load_profile
 from .requests import SNAP_M, read_requests
 from .resizing import AddedTrips, append, resize
 from .trips import COLUMNS, LINE, MAX_TRIPS, REASON, Demand, check_count, mark
+from .warm_up import at_opening_rate, earlier_rows, from_table
 
 _MORNING_S, _HOUR_S = 7 * 3600, 3600
 _MAX_DAYS = 35
@@ -51,6 +53,10 @@ class DemandParams(Params):
     """When the period starts. By default it covers the table or profile, or else 07:00 to 08:00."""
     end_s: Clock | None = None
     """When it ends. Requests from then on are left out."""
+    warm_up_s: float = Field(default=0, ge=0, le=DAY_S)
+    """Simulate this long before `start_s`, so that the period does not open with empty streets and
+    an idle fleet: a table's own earlier rows, or generated trips at the opening rate. They count
+    in no KPI."""
     date: datetime.date | None = None
     """The day to take from a table with dates. Times count from its midnight."""
     profile: Annotated[list[float] | Path | None, BeforeValidator(_profile)] = None
@@ -81,18 +87,12 @@ class DemandParams(Params):
 def load_demand(params: DemandParams, network: Network, seed: int = 0) -> Demand:
     """The trips that some settings give on a network. They depend on nothing else."""
     profile = load_profile(params.profile, params.format) if params.profile else None
+    warm_up_s, rng = params.warm_up_s, stream(seed, "warm-up")
     if path := params.requests:
-        rows = read_requests(
-            path, network, params.format, params.max_snap_m, params.crs, params.date
-        )
-        period = _screen(rows, params, path, DAY_S if params.date else math.inf)
-        if params.total is not None or params.scale != 1:
-            count = _count(
-                params, (rows[REASON] == "").sum() if params.total is None else params.total
-            )
-            rows = resize(rows, count, period, stream(seed, "demand sample"))
+        rows, period, warm_up = _from_table(path, params, network, seed)
     else:
-        rows, period = _generate(params, network, profile, seed)
+        rows, period, times = _generate(params, network, profile, seed)
+        warm_up = at_opening_rate(rows[rows[REASON] == ""], period, times, warm_up_s, rng)
     if params.added:
         check_count(len(rows) + sum(added.count for added in params.added), "demand.added")
         times, more = profile or even_profile(*period), []
@@ -100,18 +100,49 @@ def load_demand(params: DemandParams, network: Network, seed: int = 0) -> Demand
             key = f"demand.added.{i}"
             more.append(added.draw(network, times, period, key, stream(seed, key)))
         rows = append(rows, pd.concat(more), "added")
-    return _finish(rows, period)
+        warm_up = pd.concat(
+            [warm_up, at_opening_rate(pd.concat(more), period, None, warm_up_s, rng)]
+        )
+    check_count(len(rows) + len(warm_up), "demand.warm_up_s")
+    demand = _finish(rows, period)
+    if not len(warm_up):
+        return demand
+    renamed = append(rows, warm_up, "warm-up").iloc[len(rows) :]
+    trips = renamed.sort_values("request_s", kind="stable", ignore_index=True)[demand.trips.columns]
+    return replace(demand, warm_up=trips, warm_up_s=warm_up_s)
+
+
+def _from_table(
+    path: Path, params: DemandParams, network: Network, seed: int
+) -> tuple[pd.DataFrame, tuple[float, float], pd.DataFrame]:
+    """A table's rows, their period, and apart from them those of the warm-up."""
+    rows = read_requests(path, network, params.format, params.max_snap_m, params.crs, params.date)
+    period = _screen(rows, params, path, DAY_S if params.date else math.inf)
+    early = earlier_rows(rows, period[0], params.warm_up_s)
+    warm_up, rows = rows[early], rows[~early].reset_index(drop=True) if early.any() else rows
+    count = usable = (rows[REASON] == "").sum()
+    if params.total is not None or params.scale != 1:
+        count = _count(params, usable if params.total is None else params.total)
+        rows = resize(rows, count, period, stream(seed, "demand sample"))
+    span_s = period[0] - params.warm_up_s, period[0]
+    return (
+        rows,
+        period,
+        from_table(warm_up, count / usable, span_s, path, stream(seed, "warm-up sample")),
+    )
 
 
 def _generate(
     params: DemandParams, network: Network, profile: Profile | None, seed: int
-) -> tuple[pd.DataFrame, tuple[float, float]]:
+) -> tuple[pd.DataFrame, tuple[float, float], Profile | None]:
+    """A generator's rows, their period, and the profile of their times unless it gave its own."""
     generator = (params.generator or DistanceBased()).model_copy(deep=True)
     if generator.format == TableFormat():
         generator = generator.model_copy(update={"format": params.format})
     count = _count(params, generator.size(network) if params.total is None else params.total)
     made = generator.generate(network, count, stream(seed, "demand"))
     rows = checked_trips(made, network, generator.name)
+    times = None
     if "request_s" not in rows:
         start_s, end_s = _generated_period(params, profile)
         times = profile or even_profile(start_s, end_s)
@@ -123,7 +154,7 @@ def _generate(
     if "request_id" not in made:
         rows["request_id"] = np.arange(len(rows))
     source = getattr(generator, "path", f"demand generator {generator.name}")
-    return rows, _screen(rows, params, source, math.inf)
+    return rows, _screen(rows, params, source, math.inf), times
 
 
 def _generated_period(params: DemandParams, profile: Profile | None) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """The trips of one run, whatever their source."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,20 @@ class Demand:
     """`request_id`, `request_s` and `reason`, then the row's `line` if it came from a table."""
     start_s: float
     end_s: float
+    warm_up: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Trips like `trips`, before `start_s`, that are simulated and not counted."""
+    warm_up_s: float = 0
+
+    def from_warm_up(self) -> "Demand":
+        """The demand as it is simulated: it starts with the warm-up, whose trips come first."""
+        if not len(self.warm_up):
+            return self
+        trips = pd.concat([self.warm_up, self.trips], ignore_index=True)
+        return replace(self, trips=trips, start_s=self.start_s - self.warm_up_s)
+
+    def by_trip(self, draws: np.ndarray) -> np.ndarray:
+        """Random numbers for those trips, arranged so that a warm-up changes no other trip's."""
+        return np.roll(draws, len(self.warm_up))
 
 
 def check_count(count: float, source: object) -> None:

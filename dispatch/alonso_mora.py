@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 from scipy import sparse
 
+from ..core.times import NO_TIME
 from . import trips as graphs
 from .decisions import Plans, listed_stops
 from .dispatcher import Dispatcher
@@ -137,7 +138,7 @@ def _insert_greedily(dispatcher: Dispatcher, batch: Batch, new: np.ndarray) -> S
             copy = widened(copy, insert(copy, routes, vehicle, request, i, j, batch.now_ms)[2])
     # The riders, too many to copy, are put back as they were.
     real.riders["vehicle"][new] = NONE
-    real.vehicles["timed_ms"][copy.vehicles["n_stops"] != real.vehicles["n_stops"]] = NONE
+    real.vehicles["timed_ms"][copy.vehicles["n_stops"] != real.vehicles["n_stops"]] = NO_TIME
     retime_fleet(real, routes, batch.fleet, batch.now_ms)
     return copy
 

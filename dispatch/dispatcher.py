@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..core.errors import StrategyError
 from ..core.jit import specialised
+from ..core.times import NO_TIME
 from ..network import Router
 from ..network.routing.landmarks import landmark_potentials
 from . import edits
@@ -74,11 +75,11 @@ class Dispatcher:
 
     def has_boarded(self, request: int) -> bool:
         """Whether a request has been picked up."""
-        return bool(self.schedules.riders["pickup_ms"][request] != NONE)
+        return bool(self.schedules.riders["pickup_ms"][request] != NO_TIME)
 
     def has_alighted(self, request: int) -> bool:
         """Whether a request has been dropped off."""
-        return bool(self.schedules.riders["dropoff_ms"][request] != NONE)
+        return bool(self.schedules.riders["dropoff_ms"][request] != NO_TIME)
 
     def riders(self, count: int) -> np.ndarray:
         """A read-only view of the first requests' RIDER records."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core.jit import kernel
+from ..core.times import NO_TIME
 from ..network.routing.labels import Routes, metres_of, ms_of, route_cost
 from .insertion import write_insertion
 from .state import NONE, Schedules
@@ -44,7 +45,7 @@ def extend_wait(schedules: Schedules, fleet: int, request: int, max_wait_ms: int
 def relocate(schedules: Schedules, vehicle: int, node: int, ready_ms: int) -> None:
     """Record where and when a vehicle can next be diverted."""
     vehicles, state = schedules.vehicles, schedules.vehicles[vehicle]
-    state.ready_ms, state.timed_ms = ready_ms, NONE
+    state.ready_ms, state.timed_ms = ready_ms, NO_TIME
     if state.node == node:
         return
     if state.node != NONE:
@@ -65,7 +66,7 @@ def relocate(schedules: Schedules, vehicle: int, node: int, ready_ms: int) -> No
 def mark_changed(schedules: Schedules, vehicle: int) -> None:
     """Note that a vehicle has something new to do."""
     state = schedules.vehicles[vehicle]
-    state.timed_ms = NONE
+    state.timed_ms = NO_TIME
     if not state.changed:
         state.changed = True
         schedules.changed[0] += 1
@@ -149,7 +150,7 @@ def remeasure(schedules: Schedules, routes: Routes) -> None:
         state = schedules.vehicles[vehicle]
         metric = schedules.rules[state.fleet].metric
         measure_legs(routes, metric, schedules.stops[vehicle, : state.n_stops], state.node)
-        state.timed_ms = NONE
+        state.timed_ms = NO_TIME
 
 
 @kernel

@@ -1,6 +1,7 @@
 """What happens to a stop list as its vehicle carries it out. The engine calls these."""
 
 from ..core.jit import Records, kernel
+from ..core.times import NO_TIME
 from .state import NONE, Schedules
 from .stops import copy_stops
 
@@ -18,7 +19,7 @@ def take_change(schedules: Schedules, position: int) -> int:
 @kernel
 def stand(state: Records, now_ms: int) -> None:
     """Note that a vehicle is parked, and free to leave. It has no more use for a goal here."""
-    state.at_stop, state.ready_ms, state.timed_ms = False, now_ms, NONE
+    state.at_stop, state.ready_ms, state.timed_ms = False, now_ms, NO_TIME
     if state.n_stops == 0 and state.goal == state.node:
         state.goal = NONE
 

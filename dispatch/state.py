@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.jit import Records
+from ..core.times import NO_TIME
 from ..network.routing.labels import Routes
 from ..network.routing.reach import Reach, new_reach
 from .rules import ServiceRules
@@ -58,7 +59,7 @@ RIDER = np.dtype(
 FLEET_VEHICLE = np.dtype(
     [
         ("ready_ms", "i8"),  # when it can leave `node` on a new plan
-        ("timed_ms", "i8"),  # the start from which its stops were timed; NONE once out of date
+        ("timed_ms", "i8"),  # the start from which its stops were timed, unless out of date
         ("cost", "f8"),  # of its stop list as timed
         ("node", "i4"),  # where it can next be diverted
         ("load", "i4"),
@@ -124,10 +125,12 @@ def new_schedules(
     """Empty schedules for fleets given as (rules, size). The caller places the vehicles."""
     sizes = [size for _, size in fleets]
     riders = np.zeros(n_riders, RIDER)
-    riders["vehicle"] = riders["pickup_ms"] = riders["dropoff_ms"] = NONE
+    riders["vehicle"] = NONE
+    riders["pickup_ms"] = riders["dropoff_ms"] = NO_TIME
     vehicles = np.zeros(sum(sizes), FLEET_VEHICLE)
     vehicles["fleet"] = np.repeat(np.arange(len(sizes)), sizes)
-    vehicles["node"] = vehicles["goal"] = vehicles["timed_ms"] = NONE
+    vehicles["node"] = vehicles["goal"] = NONE
+    vehicles["timed_ms"] = NO_TIME
     vehicles["on_duty"] = True
     return Schedules(
         rules=np.array([_rules_record(rules) for rules, _ in fleets], RULES),

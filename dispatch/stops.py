@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.jit import Records, kernel
+from ..core.times import NO_TIME
 from ..network.routing.labels import Routes, metres_of, ms_of, route_cost
 from .state import NEVER, NONE, Schedules
 
@@ -39,7 +40,7 @@ def promise(rules: Records, rider: Records) -> None:
     ride_ms = rules.ride_factor * (direct_ms + rules.stop_ms) + 1e-6
     rider.ride_within_ms = int(ride_ms) if ride_ms < NEVER else NEVER
     rider.pickup_by_ms = rider.asked_ms + rider.max_wait_ms
-    pickup_ms = rider.pickup_by_ms if rider.pickup_ms == NONE else rider.pickup_ms
+    pickup_ms = rider.pickup_by_ms if rider.pickup_ms == NO_TIME else rider.pickup_ms
     rider.dropoff_by_ms = min(
         pickup_ms + rider.ride_within_ms, rider.asked_ms + direct_ms + rules.max_delay_ms
     )
@@ -62,7 +63,7 @@ def time_stops(rules: Records, riders: Records, stops: Records, start: Start) ->
     cost, node, arrive_ms, leave_ms = 0.0, NONE, 0, start.time_ms
     for stop in stops:
         rider = riders[stop.rider]
-        earliest_ms = rider.earliest_ms if stop.change > 0 else 0
+        earliest_ms = rider.earliest_ms if stop.change > 0 else NO_TIME
         if stop.node != node or earliest_ms > arrive_ms:
             node, arrive_ms = stop.node, max(leave_ms + ms_of(stop.leg), earliest_ms)
             leave_ms = arrive_ms + rules.stop_ms
@@ -103,7 +104,7 @@ def feasible_cost(rules: Records, riders: Records, stops: Records, start: Start)
 def boarding_ms(riders: Records, stops: Records, dropoff: int) -> int:
     """When the rider who alights at position `dropoff` boarded, or is planned to."""
     rider = stops[dropoff].rider
-    if riders[rider].pickup_ms == NONE:
+    if riders[rider].pickup_ms == NO_TIME:
         for i in range(dropoff - 1, -1, -1):
             if stops[i].rider == rider:
                 return stops[i].arrive_ms
@@ -124,7 +125,7 @@ def retime(schedules: Schedules, routes: Routes, vehicle: int, now_ms: int) -> N
     state.cost, state.timed_ms = time_stops(rules, riders, stops, start), start.time_ms
     for i in range(len(stops)):
         rider, arrive_ms = riders[stops[i].rider], stops[i].arrive_ms
-        if stops[i].change > 0 or rider.pickup_ms != NONE:
+        if stops[i].change > 0 or rider.pickup_ms != NO_TIME:
             promise(rules, rider)
         if stops[i].change > 0:
             rider.pickup_by_ms = max(rider.pickup_by_ms, arrive_ms)

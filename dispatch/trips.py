@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.jit import Records, compiled, kernel
+from ..core.times import NO_TIME
 from ..network.routing.labels import Routes, route_cost
 from .insertion import cheapest_insertion, vehicles_in_reach, write_insertion
 from .ordering import best_order
@@ -68,7 +69,7 @@ def add_bare_lists(pool: Trips, schedules: Schedules, routes: Routes, now_ms: in
         state, n = schedules.vehicles[vehicle], 0
         pool, rules = _with_room(pool, state.n_stops), schedules.rules[state.fleet]
         for stop in schedules.stops[vehicle, : state.n_stops]:
-            if schedules.riders[stop.rider].pickup_ms != NONE:
+            if schedules.riders[stop.rider].pickup_ms != NO_TIME:
                 pool.stops[pool.used[1] + n] = stop
                 n += 1
         stops, start = _draft(pool, n), start_of(state, now_ms)

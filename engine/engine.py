@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.jit import specialised
+from ..core.times import NO_TIME
 from ..dispatch.dispatcher import Dispatcher
 from ..traffic.state import NONE
 from ..traffic.system import Traffic
@@ -83,7 +84,7 @@ class Engine:
         targets: ArrayLike,
         occupancy: ArrayLike,
         purpose: int,
-        depart_ms: ArrayLike = 0,
+        depart_ms: ArrayLike = NO_TIME,
     ) -> None:
         """Send parked vehicles of no fleet to nodes, at once or from `depart_ms`."""
         rows = _rows(vehicles, targets, occupancy, depart_ms)

@@ -111,6 +111,8 @@ def make_plan(
     if not isinstance(plan, Plan):
         raise StrategyError(f"oracle '{oracle.name}' returned a {type(plan).__name__}, not a Plan")
     settings = oracle.model_dump(mode="json") | {"seed": study.seed, "fleetlab": package_version()}
+    streets = (config.data.get("network") or {}).get("path")
+    settings["streets"] = {"path": streets and Path(streets).name}
     plan = plan.model_copy(update={"settings": settings})
     if out is not None:
         plan.save(out)

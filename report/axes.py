@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .words import clock
+from ..core.times import clock
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

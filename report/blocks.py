@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..core.errors import InputError
 from ..core.files import read_json, write_json
-from .style import save_figure
+from .style import MUTED, save_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,6 +31,8 @@ class Cell(NamedTuple):
     text: str
     number: float | None = None
     colour: str | None = None
+    detail: str = ""
+    """A smaller line below."""
 
 
 class Table(NamedTuple):
@@ -80,6 +82,7 @@ class Page:
     tiles: list[Tile] = field(default_factory=list)
     table: Table | None = None
     warnings: list[str] = field(default_factory=list)
+    """The conditions of the answer."""
 
 
 class Gallery:
@@ -87,6 +90,8 @@ class Gallery:
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._written = folder, []
+        self.credit = ""
+        """Whose the streets are. Each map says so."""
         try:
             folder.mkdir(exist_ok=True)
         except OSError as error:
@@ -102,6 +107,14 @@ class Gallery:
         path, kind = (svg, "svg+xml") if svg.stat().st_size <= _LONGEST_SVG else (png, "png")
         url = f"data:image/{kind};base64,{base64.b64encode(path.read_bytes()).decode()}"
         return Picture(title, caption, url, figure.get_figwidth(), figure.get_figheight())
+
+    def add_map(self, name: str, figure: "Figure", title: str, caption: str = "") -> Picture:
+        """Save a map, with its `credit`."""
+        axes = figure.axes[0]
+        axes.text(
+            1, 1, self.credit, transform=axes.transAxes, ha="right", va="top", size=7, c=MUTED
+        )
+        return self.add(f"map_{name}", figure, title, caption)
 
     def close(self) -> None:
         """Remove the figures of an earlier report that this one lacks, and leave the user's."""

@@ -1,6 +1,7 @@
 """Keys and numbers in plain words, each with its unit."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
@@ -57,6 +58,14 @@ _MEASURES = {
     "requests": Measure("Requests", "", 1, 0),
     "served": Measure("Requests served", "", 1, 0),
     "served_share": Measure("Share of requests served", "%", 100, 1),
+    "on_time_share": Measure("Requests served on time", "%", 100, 1),
+    "not_made": Measure("Trips not made", "", 1, 0),
+    "mean_trip_s": Measure("Door-to-door time", *_MINUTES),
+    "speed_kmh": Measure("Speed", "km/h", 1, 1),
+    "max_wait_s": Measure("Wait limit", "s"),
+    "stop_s": Measure("Stop time", "s"),
+    "max_detour": Measure("Detour limit", "%", 100),
+    "total": Measure("Trips"),
     "mean_wait_s": Measure("Mean wait", *_MINUTES),
     "p95_wait_s": Measure("Wait that 19 in 20 stay within", *_MINUTES),
     "mean_ride_s": Measure("Mean ride", *_MINUTES),
@@ -151,12 +160,6 @@ def listed(parts: Iterable[str], last: str = "and") -> str:
     return f"{', '.join(first)} {last} {final}" if first else final
 
 
-def clock(time_s: float) -> str:
-    """HH:MM. Hours go on past 24, as in a timetable."""
-    hours, minutes = divmod(round(time_s / 60), 60)
-    return f"{hours:02d}:{minutes:02d}"
-
-
 def plain_cell(value: Any, shown: Measure | None = None) -> Cell:
     """Any stored value in a table. A long list is cut short."""
     if value is None or isinstance(value, float) or is_number(value):
@@ -178,6 +181,34 @@ def flattened(data: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         nested = isinstance(value, Mapping)
         flat |= flattened(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
     return flat
+
+
+def case_name(label: str) -> str:
+    """A case's label, with the keys and built-in names in it spelled out."""
+    parts = []
+    for part in label.split(", "):
+        if (setting := re.fullmatch(r"([\w.]+)=(-?[\d.]+)", part)) and part.count(".") < 2:
+            shown = measure(setting[1])
+            parts.append(
+                f"{lower(shown.name)} {shown._replace(decimals=None).text(float(setting[2]))}"
+            )
+        elif re.fullmatch(r"[a-z_]+|(\w+ [\d.]+%( / )?)+", part):
+            parts.append(
+                re.sub(r"\b[a-z_]+", lambda word: lower(named(word[0])), part).replace(
+                    "private car", "car"
+                )
+            )
+        else:
+            parts.append(part)
+    text = ", ".join(parts)
+    return text[:1].upper() + text[1:]
+
+
+def street_credit(network: Mapping[str, Any]) -> str:
+    """The credit for a scenario's streets. A folder of tables does not say whose they are."""
+    credit = "\N{COPYRIGHT SIGN} OpenStreetMap contributors"
+    from_map = re.search(r"\.(osm|pbf|graphml)\b", (network.get("path") or ".osm").lower())
+    return credit if from_map else f"Streets from OpenStreetMap, if any: {credit}"
 
 
 def place_name(scenario: Mapping[str, Any]) -> str:

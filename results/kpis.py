@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .emissions import CO2_KG_PER_LITRE, fuel_litres_h
+from .lateness import GRACE_S
 from .transit_kpis import transit_kpis
 
 Tables = Mapping[str, pd.DataFrame]
@@ -27,18 +28,24 @@ def compute_kpis(tables: Tables, manifest: Mapping[str, Any]) -> dict[str, Any]:
     together = by_fleet[names[0]] if len(names) == 1 else _fleet_kpis(tables, manifest, names)
     classes = _class_kpis(tables, manifest)
     km, hours = (sum(kind[key] for kind in classes.values()) for key in ("vehicle_km", "vehicle_h"))
+    modes, skipped = _mode_kpis(requests), int((requests["status"] == "skipped").sum())
+    made = sum(mode["trips"] for mode in modes.values())
     return {
         **together,
         "trips": len(requests),
-        "skipped": int((requests["status"] == "skipped").sum()),
+        "skipped": skipped,
+        "not_made": len(requests) - skipped - made,
+        "mean_trip_s": _ratio(
+            sum(np.nan_to_num(m["mean_time_s"]) * m["trips"] for m in modes.values()), made
+        ),
         "traffic_km": km,
         "traffic_speed_kmh": _ratio(km, hours),
         "co2_kg": sum(kind["co2_kg"] for kind in classes.values()),
         "forced_moves": manifest["forced_moves"],
         "fleets": by_fleet,
-        "modes": _mode_kpis(requests),
+        "modes": modes,
         "vehicle_classes": classes,
-        **({"transit": transit_kpis(tables)} if "bus_calls" in tables else {}),
+        **({"transit": transit_kpis(tables, manifest["start_s"])} if "bus_calls" in tables else {}),
     }
 
 
@@ -52,9 +59,10 @@ def _fleet_kpis(tables: Tables, manifest: Mapping[str, Any], names: list[str]) -
     legs = legs[legs["vehicle_class"].isin(names)]
     vehicles = vehicles[vehicles["vehicle_class"].isin(names)]
     drives = legs[legs["kind"] == "drive"]
-    km, occupancy = drives["distance_m"].to_numpy() / 1000, drives["occupancy"].to_numpy()
-    loaded = occupancy > 0
-    pooling = _ratio(occupancy.sum(), loaded.sum()) - 1
+    counted, occupancy = _counted(drives), drives["occupancy"].to_numpy()
+    km, loaded = counted * drives["distance_m"].to_numpy() / 1000, occupancy > 0
+    pooling = _ratio(counted @ occupancy, counted @ loaded) - 1
+    grace_s = manifest["scenario"]["travellers"].get("grace_s", GRACE_S)
     extra_mileage = _ratio(km[~loaded].sum(), km[loaded].sum())
 
     start_s, end_s = manifest["start_s"], manifest["end_s"]
@@ -69,6 +77,7 @@ def _fleet_kpis(tables: Tables, manifest: Mapping[str, Any], names: list[str]) -
         "requests": len(rides),
         "served": len(served),
         "served_share": _ratio(len(served), len(rides)),
+        "on_time_share": _ratio((served["late_s"] <= grace_s).sum(), len(rides)),
         "mean_wait_s": wait_s.mean(),
         "p95_wait_s": wait_s.quantile(0.95),
         "mean_ride_s": ride_s.mean(),
@@ -95,7 +104,7 @@ def _operating_cost(
 ) -> float:
     fleet = manifest["scenario"]["fleets"][name]
     rates, hours = fleet["operating_cost"], (manifest["end_s"] - manifest["start_s"]) / 3600
-    km = drives["distance_m"][drives["vehicle_class"] == name].sum() / 1000
+    km = (drives["distance_m"] * _counted(drives))[drives["vehicle_class"] == name].sum() / 1000
     driver_h = vehicles["duty_h"][vehicles["vehicle_class"] == name].sum() * (
         fleet["kind"] == "taxi"
     )
@@ -127,7 +136,8 @@ def _mode_kpis(requests: pd.DataFrame) -> dict[str, Any]:
 
 def _class_kpis(tables: Tables, manifest: Mapping[str, Any]) -> dict[str, Any]:
     legs, speeds, figures = tables["legs"], tables["speeds"], {}
-    sums = legs.groupby("vehicle_class", observed=False)[["distance_m", "delay_s"]].sum()
+    amounts = legs[["distance_m", "delay_s"]].mul(_counted(legs), axis=0)
+    sums = amounts.groupby(legs["vehicle_class"], observed=False).sum()
     sums = sums.reindex(list(manifest["vehicle_classes"]), fill_value=0)
     for name, kind in manifest["vehicle_classes"].items():
         rows = speeds[speeds["vehicle_class"] == name]
@@ -142,6 +152,11 @@ def _class_kpis(tables: Tables, manifest: Mapping[str, Any]) -> dict[str, Any]:
             "co2_kg": litres * CO2_KG_PER_LITRE,
         }
     return figures
+
+
+def _counted(legs: pd.DataFrame) -> np.ndarray:
+    """The share of each leg that is not for a warm-up."""
+    return legs["counted"].to_numpy() if "counted" in legs else np.ones(len(legs))
 
 
 def _counts(values: pd.Series) -> dict[str, int]:

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+GRACE_S = 120
+
 
 def excess_s(rides: pd.DataFrame, fleet: Mapping[str, Any]) -> dict[str, pd.Series]:
     """Seconds over each limit, by its key. `fleet` is the fleet's section of a stored scenario."""

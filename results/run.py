@@ -11,6 +11,8 @@ from ..core.errors import InputError
 from ..core.files import claim_folder, read_json, replacing, write_csv, write_json
 
 RUN_VERSION = 1
+WARM_UP_TABLES = {"requests": "warm_up", "extra_rides": "warm_up_rides"}
+"""Where the rows of a warm-up's trips are kept, for the audit."""
 _MANIFEST = "manifest.json"
 
 

@@ -9,21 +9,26 @@ import pandas as pd
 _ON_TIME_S = 300
 
 
-def transit_kpis(tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
+def transit_kpis(tables: Mapping[str, pd.DataFrame], start_s: float = 0) -> dict[str, Any]:
     """Means are over the journeys that arrived and used a bus. Counts of riders are of people."""
     calls, journeys, stages = (tables[f"bus_{name}"] for name in ("calls", "journeys", "stages"))
+    deviation_s = schedule_deviation_s(calls)
+    if "warm_up" in tables:
+        early = tables["warm_up"]["request_id"]
+        journeys, stages = (rows[~rows["request_id"].isin(early)] for rows in (journeys, stages))
+        calls = calls[calls["arrival_s"] >= start_s]
+        deviation_s = deviation_s[deviation_s.index.isin(calls.index)]
     rides, status = stages[stages["kind"] == "bus"], journeys["status"]
     by_bus = journeys["journey"].isin(rides["journey"])
     made = journeys[by_bus & (status == "arrived")]
     own = stages[stages["journey"].isin(made["journey"])]
     total_s = (own["end_s"] - own["start_s"]).groupby(own["kind"]).sum()
     n_made = len(made) or np.nan
-    deviation_s = schedule_deviation_s(calls)
     return {
         "trips": len(journeys),
         **{name: int((status == name).sum()) for name in ("arrived", "stranded", "rejected")},
         "walked": int((~by_bus & (status == "arrived")).sum()),
-        "boardings": int(calls["boarded"].sum()),
+        "boardings": int(rides["party"].sum()),
         "mean_wait_s": total_s.get("wait", 0) / n_made,
         "mean_ride_s": total_s.get("bus", 0) / n_made,
         "mean_walk_s": total_s.get("walk", 0) / n_made,

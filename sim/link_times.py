@@ -23,7 +23,7 @@ class LinkTimes:
 
     def _follow_timetable(self, clock: simpy.Environment) -> ProcessGenerator:
         for since_s, time_s in self._traffic.free_times.items():
-            if since_s > clock.now:
+            if since_s > max(clock.now, 0):
                 yield clock.timeout(since_s - clock.now)
                 self._traffic.set_free_times(time_s)
                 self._dispatcher.use_metrics(self._metrics)

@@ -62,7 +62,8 @@ class Simulation(SteppedModel):
         self.scenario, self.travellers = scenario, scenario.travellers
         self.keep_travellers = self._watched() if keep_travellers is None else keep_travellers
         _warn_of_settings(scenario)
-        self.network, self.demand = prepare_inputs(scenario)
+        self.network, self._counted = prepare_inputs(scenario)
+        self.demand = self._counted.from_warm_up()
         self.transit = scenario.transit and Transit(scenario.transit, self.network, self.demand)
         # Vehicles are numbered: each fleet in turn, the buses, then a car for every trip.
         self._n_fleet = sum(fleet.size for fleet in scenario.fleets.values())
@@ -71,7 +72,7 @@ class Simulation(SteppedModel):
         self._clock = Clock(self.engine, self.demand.start_s)
         self.clock: simpy.Environment = self._clock
         self._build_agents()
-        self._replay = Replay(scenario.replay, self.demand, self.engine)
+        self._replay = Replay(scenario.replay, self._counted, self.engine)
         self._progress: Progress = silent
         self._result: Run | None = None
         # Nothing starts before the clock does, so that users can first adjust what was built.
@@ -89,7 +90,7 @@ class Simulation(SteppedModel):
             self._clock.run()
             roads = self.traffic, self.dispatcher, self.engine
             recorder = Recorder(
-                self.scenario, self.demand, self._supply, *roads, self.outcomes, self._replay
+                self.scenario, self._counted, self._supply, *roads, self.outcomes, self._replay
             )
             self._result = recorder.record(self.setup_wall_s, self._clock.wall_s)
         return self._result
@@ -111,7 +112,10 @@ class Simulation(SteppedModel):
     def _build_agents(self) -> None:
         scenario, agents, trips = self.scenario, self.scenario.agents, self.demand.trips
         self.operators: Mapping[str, Operator] = dict(self._create_operators())
-        automated = self.stream("car ownership").random(len(trips)) < scenario.traffic.av_share
+        automated = (
+            self.demand.by_trip(self.stream("car ownership").random(len(trips)))
+            < scenario.traffic.av_share
+        )
         own_class = agents.private_vehicle is not PrivateVehicle
         new_car = partial(agents.private_vehicle, self) if own_class else None
         self.cars = Cars(
@@ -129,7 +133,8 @@ class Simulation(SteppedModel):
         self._supply = Supply(self.operators, self.cars, self.transit)
         self.modes = self._supply.modes
         self.cancel_draws = self.stream("cancelling").random(self.outcomes.capacity)
-        self.chooser = ModeChooser(scenario, trips, self._supply, self.traffic)
+        self.cancel_draws[: len(trips)] = self.demand.by_trip(self.cancel_draws[: len(trips)])
+        self.chooser = ModeChooser(scenario, self.demand, self._supply, self.traffic)
         modes = self.chooser.shift_out_of_zone(self.chooser.choose_ahead())
         if (share := scenario.traffic.car_sample) < 1:
             rng = self.stream("car sample")
@@ -153,6 +158,10 @@ class Simulation(SteppedModel):
         for operator in self.operators.values():
             operator.start()
         self._link_times.start(clock)
+        if self._counted.warm_up_s:
+            clock.timeout(self._counted.warm_up_s).callbacks.append(
+                lambda _: self.traffic.start_counting()
+            )
         rng = self.stream("replay")
         clock.process(self._replay.record(clock, self._n_fleet, self.outcomes, falls_back, rng))
 

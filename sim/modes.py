@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..core.errors import InputError, StrategyError, suggest
 from ..core.seeds import stream
+from ..demand import Demand
 from ..demand.choice import DEFAULT_WAIT_S, FixedShares, ModeOption
 from ..traffic.system import Traffic
 from .scenario import Scenario
@@ -24,7 +25,7 @@ class ModeChooser:
     """
 
     def __init__(
-        self, scenario: Scenario, trips: pd.DataFrame, supply: Supply, traffic: Traffic
+        self, scenario: Scenario, demand: Demand, supply: Supply, traffic: Traffic
     ) -> None:
         self._operators, self._cars, self._transit = supply.operators, supply.cars, supply.transit
         self._modes, self._traffic = supply.modes, traffic
@@ -36,11 +37,13 @@ class ModeChooser:
         _require(model.wait_s, list(self._operators), "choice.wait_s: there is no fleet")
         self.wait_s = {name: model.wait_s.get(name, DEFAULT_WAIT_S) for name in self._operators}
         """What travellers expect of each fleet."""
-        n, seed = len(trips), scenario.seed
+        trips, n, seed = demand.trips, len(demand.trips), scenario.seed
         self._wanted = self._preferred_modes(trips, str(scenario.demand.requests or "demand"))
         self._free = np.flatnonzero(self._wanted == "")
         self._arrays = _Lazy(trips.columns, lambda name: _as_array(trips[name]))
-        self._draws = _Lazy(self._modes, lambda mode: stream(seed, f"mode {mode}").gumbel(size=n))
+        self._draws = _Lazy(
+            self._modes, lambda mode: demand.by_trip(stream(seed, f"mode {mode}").gumbel(size=n))
+        )
         self._expected = _Lazy(self._modes, self._expect)
 
     def choose_ahead(self) -> np.ndarray:

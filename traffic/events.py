@@ -2,6 +2,7 @@
 
 from ..core.heap import pop, push
 from ..core.jit import kernel
+from ..core.times import NO_TIME
 from .state import NONE, VEHICLE_BITS, Roads
 
 _VEHICLE_MASK = (1 << VEHICLE_BITS) - 1
@@ -16,7 +17,7 @@ def schedule(roads: Roads, vehicle: int, due_ms: int) -> None:
         for i in range(1, count + 1):  # Keep each live event once; the heap regrows behind `i`.
             key = events[i]
             if vehicles[key & _VEHICLE_MASK].due_ms == key >> VEHICLE_BITS:
-                vehicles[key & _VEHICLE_MASK].due_ms = NONE
+                vehicles[key & _VEHICLE_MASK].due_ms = NO_TIME
                 push(events, key)
         for i in range(1, events[0] + 1):
             vehicles[events[i] & _VEHICLE_MASK].due_ms = events[i] >> VEHICLE_BITS
@@ -32,7 +33,7 @@ def next_due(roads: Roads, until_ms: int) -> int:
         key = pop(events)
         vehicle = key & _VEHICLE_MASK
         if roads.vehicles[vehicle].due_ms == key >> VEHICLE_BITS:
-            roads.vehicles[vehicle].due_ms = NONE
+            roads.vehicles[vehicle].due_ms = NO_TIME
             status.now_ms = key >> VEHICLE_BITS
             return vehicle
     status.now_ms = max(status.now_ms, until_ms)

@@ -7,6 +7,7 @@ the next link has room. It chooses that link at the junction, so it can be diver
 import math
 
 from ..core.jit import kernel
+from ..core.times import NO_TIME
 from ..network.routing.labels import UNKNOWN, Routes, next_link
 from .events import schedule
 from .state import NONE, SPEED_BIN_KMH, SPEED_BINS, Roads
@@ -20,7 +21,8 @@ def place(roads: Roads, vehicle: int, node: int, vehicle_class: int, metric: int
     """Park a new vehicle at a node."""
     car = roads.vehicles[vehicle]
     car.node, car.target, car.vehicle_class, car.metric = node, node, vehicle_class, metric
-    car.link = car.came_by = car.wanted = car.behind = car.due_ms = NONE
+    car.link = car.came_by = car.wanted = car.behind = NONE
+    car.due_ms = NO_TIME
 
 
 @kernel
@@ -117,7 +119,8 @@ def _want(roads: Roads, routes: Routes, vehicle: int, link: int) -> None:
 def _enter(roads: Roads, vehicle: int, link: int) -> None:
     car, queue = roads.vehicles[vehicle], roads.queues[link]
     car.link, car.node, car.entered_ms = link, queue.head, roads.status[0].now_ms
-    car.behind = car.due_ms = NONE
+    car.behind = NONE
+    car.due_ms = NO_TIME
     if queue.ring_size:
         queue.used += room_taken(roads, vehicle, link)
     if queue.first == NONE:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.jit import Records
+from ..core.times import NO_TIME
 
 NONE = -1
 VEHICLE_BITS = 24  # An event is one integer: its time, then its vehicle.
@@ -13,7 +14,7 @@ SPEED_BINS = 41  # The last holds everything faster.
 
 VEHICLE = np.dtype(
     [
-        ("due_ms", "i8"),  # its next event, or NONE while it queues behind another
+        ("due_ms", "i8"),  # its next event, or NO_TIME while it queues behind another
         ("entered_ms", "i8"),
         ("blocked_ms", "i8"),  # since when it has waited for room on `wanted`
         ("odometer_m", "f8"),
@@ -121,6 +122,7 @@ def new_roads(
     n_links, n_nodes = len(heads), int(heads.max()) + 1
     queues = np.zeros(n_links + n_nodes, QUEUE)
     queues["first"] = queues["last"] = NONE
+    queues["open_ms"] = queues["kerb_until_ms"] = NO_TIME
     links, driveways = queues[:n_links], queues[n_links:]
     driveways["head"], driveways["storage"] = np.arange(n_nodes), np.inf
     links["head"], links["length_m"], links["av_room"] = heads, length_m, av_room

@@ -81,13 +81,21 @@ class Traffic:
         self._links = self.roads.queues[: network.n_links]
         self._counted = np.zeros((2, network.n_links), np.int64)
         self._delay_s = np.zeros(network.n_links)
+        self._uncounted_moves, self._uncounted_ms = 0, 0
         self._samples = [(start_s, *totals(self.roads))]
-        self.set_free_times([t for since, t in self.free_times.items() if since <= start_s][-1])
+        self.set_free_times(
+            [t for since, t in self.free_times.items() if since <= max(start_s, 0)][-1]
+        )
 
     @property
     def forced_moves(self) -> int:
         """How often a vehicle has squeezed into a full link."""
-        return int(self.roads.status["forced_moves"][0])
+        return int(self.roads.status["forced_moves"][0]) - self._uncounted_moves
+
+    def start_counting(self) -> None:
+        """Leave what has happened so far out of `forced_moves` and `seconds_by_speed`."""
+        self._uncounted_moves += self.forced_moves
+        self._uncounted_ms = self.roads.speed_ms.copy()
 
     @property
     def least_time_s(self) -> np.ndarray:
@@ -185,15 +193,22 @@ class Traffic:
             }
         )
 
-    def seconds_by_speed(self) -> pd.DataFrame:
-        """The time that each class drove in each band of link speed, named by its middle."""
+    def seconds_by_speed(self, counted: np.ndarray | None = None) -> pd.DataFrame:
+        """The time that each class drove in each band of link speed, named by its middle.
+
+        After a warm-up, it adds up to each class's `counted` share of all its time.
+        """
+        speed_ms = self.roads.speed_ms - self._uncounted_ms
+        if counted is not None:
+            due_ms = counted * self.roads.speed_ms.sum(axis=1)
+            speed_ms = speed_ms * (due_ms / np.maximum(speed_ms.sum(axis=1), 1))[:, None]
         return pd.DataFrame(
             {
                 "vehicle_class": np.repeat([kind.name for kind in self.classes], SPEED_BINS),
                 "speed_kmh": np.tile(
                     (np.arange(SPEED_BINS) + 0.5) * SPEED_BIN_KMH, len(self.classes)
                 ),
-                "time_s": self.roads.speed_ms.ravel() / 1000,
+                "time_s": speed_ms.ravel() / 1000,
             }
         )
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.times import clock
 from ..routing.router import Router
 from ..streets import Network
 from .gtfs.feed import Pattern, read_gtfs
@@ -44,8 +45,8 @@ def load_lines(
     if patterns and not _during(patterns, start_s, end_s):
         first_s = min(pattern.depart_s[0, 0] for pattern in patterns)
         notes.append(
-            f"No bus runs during the demand, {_clock(start_s)} to {_clock(end_s)}; "
-            f"the first sets off at {_clock(max(first_s, 0))}."
+            f"No bus runs during the demand, {clock(start_s)} to {clock(end_s)}; "
+            f"the first sets off at {clock(max(first_s, 0))}."
         )
         logging.getLogger("fleetlab").warning(notes[-1])
     return _during(patterns, start_s, until_s), notes
@@ -127,7 +128,3 @@ def _interpolated(pattern: Pattern, drive_s: np.ndarray) -> Pattern:
     times = interpolate(pattern.arrive_s.ravel(), pattern.depart_s.ravel(), fixed.ravel(), along_s)
     arrive_s, depart_s = (values.reshape(fixed.shape) for values in times)
     return replace(pattern, arrive_s=arrive_s, depart_s=depart_s)
-
-
-def _clock(time_s: float) -> str:
-    return f"{time_s // 3600:02.0f}:{time_s % 3600 // 60:02.0f}"

@@ -29,13 +29,13 @@ class Need(NamedTuple):
         return lower(self.look.name)
 
 
-def fleet_needed(series: Mapping[str, Any], look: Look) -> Need:
+def fleet_needed(series: Mapping[str, Any], look: Look, congests: bool = True) -> Need:
     """Effects are read off the curves that the figures show."""
     found, points = series["fleet_for_target"] or {}, series["points"]
     status = found.get("status")
     size = found.get("size") or points[0 if status == "below_range" else -1]["size"]
     effects = {}
-    for kpi in _EFFECTS:
+    for kpi in _EFFECTS if congests else _EFFECTS[:-1]:
         sizes, means = estimates(series, kpi)[:2]
         if len(means):
             x, (y,) = joined(sizes, means[None]) if status else (sizes, [means])
@@ -48,8 +48,11 @@ def fleet_needed(series: Mapping[str, Any], look: Look) -> Need:
     return Need(look, status, size, interval, effects)
 
 
-def answer_sentence(needs: Sequence[Need], target: float) -> str:
-    """The headline. It claims a fleet size only where the simulated sizes enclose one."""
+def answer_sentence(needs: Sequence[Need], target: float, effects: str = "") -> str:
+    """The headline. It claims a fleet size only where the simulated sizes enclose one.
+
+    It goes on to the `effects` given, or else to those on riders and distance.
+    """
     goal = f"{100 * target:g}% of requests"
     needs = [need for need in needs if "served_share" in need.effects]
     if not needs:
@@ -60,7 +63,7 @@ def answer_sentence(needs: Sequence[Need], target: float) -> str:
         met.sort(key=lambda need: need.size or 0)
         names = listed(need.name for need in short) if len(short) <= _MOST_NAMED else "other cases"
         rest = f" With {names}, no simulated fleet was large enough." if short else ""
-        return f"Serving {goal} takes {_sizes(met)}; {_effects(met)}.{rest}"
+        return f"Serving {goal} takes {_sizes(met)}; {effects or _effects(met)}.{rest}"
     best = max(short or needs, key=lambda need: need.effects["served_share"])
     fleet = "the fleets" if best.size is None else count(best.size, "vehicle")
     share = PERCENT.text(best.effects["served_share"])
@@ -69,13 +72,14 @@ def answer_sentence(needs: Sequence[Need], target: float) -> str:
     else:
         opening = f"{'At best, ' * (len(needs) > 1)}{fleet} serve {share} of requests"
     case = f" with {best.name}" if len(needs) > 1 else ""
-    return f"{opening[0].upper()}{opening[1:]}{case}; {_effects([best])}."
+    return f"{opening[0].upper()}{opening[1:]}{case}; {effects or _effects([best])}."
 
 
 def answer_table(needs: Sequence[Need]) -> Table:
     """The headline's figures, for each series."""
     searched = any(need.status for need in needs)
     kpis = _EFFECTS[1:] if all(need.status == "found" for need in needs) else _EFFECTS
+    kpis = [kpi for kpi in kpis if any(kpi in need.effects for need in needs)]
     sizes = ["Fleet needed (vehicles)", "95% interval"] if searched else [measure("vehicles").label]
     rows = []
     for need in needs:

@@ -1,33 +1,48 @@
 """The report of a campaign."""
 
-import contextlib
-import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ...core.errors import InputError
-from ..axes import round_ticks
+import numpy as np
+
+from ...campaign import Campaign
+from ...campaign.analysis import sweeps_size
+from ...campaign.labels import LABEL, MATCHER_KEY, in_words
 from ..blocks import Cell, Gallery, Page, Picture, Section, Table
-from ..mfd_figure import mfd_figure
+from ..mfd_figure import mfd_figure, per_lane
 from ..tables import settings_table
-from ..words import MISSING, Measure, count, listed, lower, measure, named, place_name, plain_cell
-from .answer import answer_sentence, answer_table, fleet_needed
-from .figures import Look, bars_figure, crossings, curve_figure, estimates, matcher_of, series_looks
-
-if TYPE_CHECKING:
-    from ...campaign import Campaign
+from ..words import MISSING, Measure, listed, lower, measure, named, place_name, plain_cell
+from .figures import (
+    Look,
+    bars_figure,
+    curve_figure,
+    curves_over_axis,
+    estimates,
+    matcher_of,
+    series_crossings,
+    series_looks,
+)
+from .opening import opening, provenance
 
 _RIDERS = {
     "served_share": ("Requests served", "Of all requests made to the fleet."),
+    "on_time_share": ("Served on time", "Within their limits and the grace, of all requests."),
     "mean_wait_s": ("Wait for the pick-up", "For the requests that were served."),
     "mean_detour": ("Detour on the way", "How much longer a ride takes than a direct one."),
     "pooling_ratio": ("Sharing", "Riders beyond the first, on a drive with anyone on board."),
 }
-_CITY = {
+_OPERATOR = {
     "vehicle_km": ("Distance driven by the fleet", "With and without riders."),
     "extra_mileage_ratio": ("Empty driving", "Distance driven empty for each km with riders."),
-    "traffic_speed_kmh": ("Speed of traffic", "For all simulated vehicles."),
     "profit": ("The operator's profit", "Fares less operating costs, over the simulated period."),
+}
+_CITY = {
+    "traffic_km": ("Distance driven by all traffic", "Fleets, private cars and buses."),
+    "co2_kg": ("Emissions", "Those of combustion engines at the speeds driven."),
+    "not_made": ("Trips not made", "They found no ride, and had no other mode."),
+    "mean_trip_s": ("Door to door", "Over the trips that each case makes, by any mode."),
+    "car.mean_time_s": ("Journeys by car", "Over the trips that each case makes by car."),
+    "traffic_speed_kmh": ("Speed of traffic", "For all simulated vehicles."),
 }
 _RUN_COLUMNS = (
     *("served_share", "mean_wait_s", "mean_ride_s", "vehicle_km"),
@@ -35,95 +50,101 @@ _RUN_COLUMNS = (
 )
 _MFD_COLUMNS = {
     "free_speed_kmh": Measure("Free speed", "km/h", 1, 1),
-    "max_flow_veh_h": Measure("Greatest flow", "vehicles/h per lane", 1, 0),
+    "peak_flow_veh_h": Measure("Highest flow", "vehicles/h per lane", 1, 0),
     "critical_density_veh_km": Measure("Critical density", "vehicles/km per lane", 1, 1),
     "jam_density_veh_km": Measure("Jam density", "vehicles/km per lane", 1, 1),
 }
 _MOST_RUNS = 5000
 
 
-def campaign_page(campaign: "Campaign", gallery: Gallery) -> Page:
-    """The fleet that each series needs, the curves behind that, and every run."""
-    summary, scenario = campaign.summary, _scenario(campaign)
-    fleet = scenario.get("fleets", {}).get(summary["fleet"], {})
-    looks = series_looks(summary["series"], fleet.get("matcher", {}).get("name", "scenario"))
-    needs = [fleet_needed(series, looks[series["label"]]) for series in summary["series"]]
-    riders, city = (_curves(campaign, kpis, looks, gallery) for kpis in (_RIDERS, _CITY))
-    key = "Dots are means over seeds, and bands their 95% intervals. Thin dashes are fitted trends."
-    if not _has_curves(summary):
-        key = "Bars are means over seeds, and the lines on them are 95% intervals."
-    static = scenario.get("traffic", {}).get("model") == "static"
-    static &= not any(key.startswith("traffic") for key in summary["swept"])
-    fixed = "Travel times are given in this scenario, so the fleet cannot slow traffic down."
-    settings = [settings_table(scenario, "All settings of the first run")] if scenario else []
+def campaign_page(campaign: Campaign, gallery: Gallery) -> Page:
+    """The answer to whatever the sweep asked, the curves behind that, and every run."""
+    summary, top = campaign.summary, opening(campaign)
+    shown = _worth_showing(summary, top.congests)
+    own = {kpi: (measure(kpi).name, "") for kpi in summary["own_kpis"]}
+    riders, operator, city, theirs = (
+        [
+            _picture(campaign, kpi, *words, top.looks, gallery)
+            for kpi, words in kpis.items()
+            if kpi in shown
+        ]
+        for kpis in (_RIDERS, _OPERATOR, _CITY, own)
+    )
+    sections = [Section("Service for riders", pictures=riders), Section("The city", pictures=city)]
+    sections = sections[::-1] if summary["changes"] and "traffic_km" in shown else sections
+    sections += [
+        Section("The operator", pictures=operator),
+        Section("Your own figures", pictures=theirs),
+    ]
+    if first := next(filter(None, sections), None):
+        first.text = _key(summary)
+    settings = [settings_table(top.scenario, "All settings of one run")] if top.scenario else []
+    place = place_name(top.scenario) if top.scenario else "campaign"
     return Page(
-        title=f"Fleet study \N{MIDDLE DOT} {place_name(scenario) if scenario else 'campaign'}",
-        answer=answer_sentence(needs, summary["target"]) if needs else "Every run failed.",
-        lead=_lead(summary),
-        table=answer_table(needs) if needs else None,
-        warnings=_warnings(summary),
+        title=f"Fleet study \N{MIDDLE DOT} {place}",
+        answer=top.answer,
+        lead=f"{top.basis} {provenance(summary)}".strip(),
+        table=top.table,
+        warnings=top.conditions,
         sections=[
-            Section("Service for riders", key * bool(riders), riders),
-            Section("The city and the operator", fixed * (static and bool(city)), city),
-            _mfds(campaign, looks, gallery),
-            Section("All runs", tables=[_runs_table(campaign, looks), *settings]),
+            *sections,
+            *([_mfds(campaign, top.looks, gallery)] if top.congests else []),
+            Section("All runs", tables=[_runs_table(campaign, top.looks, top.congests), *settings]),
         ],
     )
 
 
-def _scenario(campaign: "Campaign") -> dict[str, Any]:
-    """That of the first run. The report does without it if the runs have been cleared away."""
-    with contextlib.suppress(InputError, IndexError):
-        run_id = campaign.summary["series"][0]["points"][0]["run_ids"][0]
-        return campaign.run(run_id).manifest["scenario"]
-    return {}
+def _worth_showing(summary: Mapping[str, Any], congests: bool) -> set[str]:
+    """The figures that some run has, less those that repeat another or that nothing can move."""
+    points = [point["kpis"] for series in summary["series"] for point in series["points"]]
+
+    def means(kpi: str) -> np.ndarray:
+        return np.array([point.get(kpi, {}).get("mean") for point in points], float)
+
+    shown = {
+        kpi
+        for series in summary["series"]
+        for kpi in series["points"][0]["kpis"]
+        if estimates(series, kpi)[1].any()
+    }
+    if np.allclose(means("traffic_km"), means("vehicle_km")):
+        shown -= {"traffic_km", "not_made", "mean_trip_s", *["co2_kg"] * (not summary["changes"])}
+    if np.allclose(means("on_time_share"), means("served_share"), equal_nan=True):
+        shown.discard("on_time_share")
+    return shown if congests else shown - {"traffic_speed_kmh", "car.mean_time_s"}
 
 
-def _has_curves(summary: Mapping[str, Any]) -> bool:
-    return any(len(series["points"]) > 1 for series in summary["series"])
-
-
-def _lead(summary: Mapping[str, Any]) -> str:
-    points = [point for series in summary["series"] for point in series["points"]]
-    sizes = sorted({point["size"] for point in points if point["size"] is not None})
-    seeds = max((len(point["run_ids"]) for point in points), default=0)
-    text = f"From {count(summary['runs'], 'simulation')}"
-    if len(sizes) > 1:
-        text += f", with fleets of {sizes[0]:,} to {sizes[-1]:,} vehicles"
-    if seeds > 1:
-        text += f", each case repeated with {seeds} random seeds"
-    text += "."
-    if len(matchers := dict.fromkeys(matcher_of(s["settings"]) for s in summary["series"])) > 1:
+def _key(summary: Mapping[str, Any]) -> str:
+    if not (sweeps_size(summary["series"]) or summary["axis"]):
+        return "Bars are means over seeds, and the lines on them are 95% intervals."
+    text = "Dots are means over seeds, and bands their 95% intervals."
+    if len(matchers := {matcher_of(s["settings"]): None for s in summary["series"]}) > 1:
         text += f" {listed(map(named, matchers))} are matchers, rules for choosing a vehicle."
-    found = [series["fleet_for_target"] or {} for series in summary["series"]]
-    ends = [(f["low"] or 0, f["high"] or math.inf) for f in found if f.get("status") == "found"]
-    if seeds > 1 and len(ends) > 1 and max(low for low, _ in ends) <= min(top for _, top in ends):
-        text += " The intervals overlap, so the difference in fleet size may be chance."
-    return text
+    return text + " Thin dashes are fitted trends." * (not summary["axis"])
 
 
-def _warnings(summary: Mapping[str, Any]) -> list[str]:
-    warnings = []
-    if failed := len(summary["failed"]):
-        warnings.append(f"{failed:,} of {summary['runs']:,} runs failed, and count nowhere here.")
-    if any(len(p["run_ids"]) < 2 for series in summary["series"] for p in series["points"]):
-        warnings.append("A case that has only one run has no interval. Add seeds to get one.")
-    return warnings
-
-
-def _curves(
-    campaign: "Campaign",
-    kpis: Mapping[str, tuple[str, str]],
+def _picture(
+    campaign: Campaign,
+    kpi: str,
+    title: str,
+    caption: str,
     looks: Mapping[str, Look],
     gallery: Gallery,
-) -> list[Picture]:
-    summary, pictures = campaign.summary, []
-    draw = curve_figure if _has_curves(summary) else bars_figure
-    for kpi, (title, caption) in kpis.items():
-        if any(estimates(series, kpi).size for series in summary["series"]):
-            caption = " ".join(filter(None, [caption, *_remarks(summary, kpi, looks)]))
-            pictures.append(gallery.add(kpi, draw(campaign, kpi, looks), title, caption))
-    return pictures
+) -> Picture:
+    summary = campaign.summary
+    if sweeps_size(summary["series"]):
+        figure = curve_figure(summary["series"], kpi, looks, measure("vehicles"), campaign)
+    elif summary["axis"]:
+        curves, along = (
+            curves_over_axis(summary),
+            measure(summary["axis"]["key"].rpartition(".")[2]),
+        )
+        figure = curve_figure(curves, kpi, series_looks(curves, "insertion"), along)
+    else:
+        figure = bars_figure(campaign, kpi, looks)
+    return gallery.add(
+        kpi, figure, title, " ".join([caption, *_remarks(summary, kpi, looks)]).strip()
+    )
 
 
 def _remarks(summary: Mapping[str, Any], kpi: str, looks: Mapping[str, Look]) -> list[str]:
@@ -136,12 +157,15 @@ def _remarks(summary: Mapping[str, Any], kpi: str, looks: Mapping[str, Look]) ->
             if (found := series["most_profitable"])
         ]
         remarks += [f"It is highest at {listed(best)}."] if best else []
-    if 0 < len(sizes := sorted({size for *_, size in crossings(summary, kpi)})) <= 4:
-        remarks.append(f"The fits cross at {listed(f'{size:,}' for size in sizes)} vehicles.")
+    for a, b, (size, low, high) in series_crossings(summary, kpi)[:3]:
+        remarks.append(
+            f"{looks[a].name} and {lower(looks[b].name)} change places at {size:,} vehicles "
+            f"(95% interval {low:,} to {high:,})."
+        )
     return remarks
 
 
-def _mfds(campaign: "Campaign", looks: Mapping[str, Look], gallery: Gallery) -> Section:
+def _mfds(campaign: Campaign, looks: Mapping[str, Look], gallery: Gallery) -> Section:
     section = Section("How full the streets were")
     if not (fits := [series["mfd"] for series in campaign.summary["series"] if series["mfd"]]):
         return section
@@ -151,16 +175,15 @@ def _mfds(campaign: "Campaign", looks: Mapping[str, Look], gallery: Gallery) -> 
         campaign.mfd_points.assign(label=campaign.mfd_points["label"].map(names)),
         {look.name: look.colour for look in looks.values()},
     )
-    axes = figure.axes[0]
-    axes.set(xlabel="Density (vehicles/km per lane)", ylabel="Flow (vehicles/h per lane)")
-    round_ticks(axes.xaxis)
-    round_ticks(axes.yaxis)
     caption = (
-        "A dot for each minute, at the simulated fleet that first meets the target, or else the "
-        "largest. While dots follow a straight line, traffic flows freely; where they level off, "
-        "the streets are full."
+        "A dot a minute, at the simulated fleet that first meets the target, or else the largest."
     )
-    section.pictures.append(gallery.add("mfd", figure, "Macroscopic fundamental diagram", caption))
+    section.notes = [
+        f"{names[fit['label']]}: {fit['reading']}" for fit in fits[:6] if "reading" in fit
+    ]
+    section.pictures.append(
+        gallery.add("mfd", per_lane(figure), "Macroscopic fundamental diagram", caption)
+    )
     section.tables.append(_mfd_table(fits, [names[fit["label"]] for fit in fits]))
     return section
 
@@ -168,17 +191,19 @@ def _mfds(campaign: "Campaign", looks: Mapping[str, Look], gallery: Gallery) -> 
 def _mfd_table(fits: Sequence[Mapping[str, Any]], names: Sequence[str]) -> Table:
     columns = {"size": measure("vehicles"), **_MFD_COLUMNS}
     rows = [
-        [Cell(shown.label), *(shown.cell(fit[key]) for fit in fits)]
+        [Cell(shown.label), *(shown.cell(fit.get(key)) for fit in fits)]
         for key, shown in columns.items()
+        if any(fit.get(key) is not None for fit in fits)
     ]
-    gaps = any(fit[key] is None for fit in fits for key in _MFD_COLUMNS)
+    gaps = any(cell.text == MISSING for row in rows for cell in row)
     note = f"A dash ({MISSING}) stands where the runs did not fill the streets enough to tell."
     return Table("The fitted diagrams", ["", *names], rows, note * gaps)
 
 
-def _runs_table(campaign: "Campaign", looks: Mapping[str, Look]) -> Table:
+def _runs_table(campaign: Campaign, looks: Mapping[str, Look], congests: bool) -> Table:
     summary, results = campaign.summary, campaign.results.head(_MOST_RUNS)
-    swept, kpis = summary["swept"], [kpi for kpi in _RUN_COLUMNS if kpi in results]
+    columns = [*(_RUN_COLUMNS if congests else _RUN_COLUMNS[:-1]), *summary["own_kpis"]]
+    swept, kpis = summary["swept"], [kpi for kpi in columns if kpi in results]
     colours = {
         run_id: looks[series["label"]].colour
         for series in summary["series"]
@@ -204,7 +229,9 @@ def _runs_table(campaign: "Campaign", looks: Mapping[str, Look]) -> Table:
 
 
 def _swept_cell(key: str, value: Any) -> Cell:
-    return Cell(named(value)) if key.endswith((".matcher", ".matcher.name")) else plain_cell(value)
+    if not isinstance(value, str) or key == LABEL:
+        return plain_cell(value)
+    return Cell(named(in_words(key, value)) if MATCHER_KEY.fullmatch(key) else in_words(key, value))
 
 
 def _swept_name(key: str, swept: Sequence[str], size_key: str | None) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from ...results import Plan, Run
 from ..blocks import Cell, Gallery, Page, Section, Table
 from ..tables import planned_table, settings_table
-from ..words import PERCENT, flattened, is_number, measure, named, plain_cell
+from ..words import PERCENT, flattened, is_number, measure, named, plain_cell, street_credit
 from .figures import chart_figure, map_figure
 
 _MOST_ROWS = 200
@@ -21,11 +21,13 @@ def plan_page(plan: Plan, run: Run | None, gallery: Gallery) -> Page:
     """What was decided, where, how sure that is, and how it fared in `run`."""
     numbers = [(key, value) for key, value in plan.metrics.items() if is_number(value)]
     decided, search = Section("What was decided"), Section("Results and convergence")
+    if not (plan.settings.get("network") or {}).get("links"):  # It planned on the streets.
+        gallery.credit = street_credit(plan.settings.get("streets") or {"path": "unknown"})
     for drawn in plan.maps:
         if figure := map_figure(drawn):
             sized = any(layer.values for layer in drawn.layers)
             caption = "Wider lines and larger dots stand for larger values." if sized else ""
-            decided.pictures.append(gallery.add(f"map_{drawn.title}", figure, drawn.title, caption))
+            decided.pictures.append(gallery.add_map(drawn.title, figure, drawn.title, caption))
     if plan.decisions:
         decided.tables.append(_values_table("Decisions", plan.decisions))
     for chart in plan.charts:

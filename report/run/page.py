@@ -8,14 +8,15 @@ import pandas as pd
 
 from ...calibration.mfd.fit import fit_mfd
 from ...core.errors import InputError
-from ...results import Run
+from ...core.times import clock
+from ...results import Run, conditions
 from ...results.kpis import fleet_rides
 from .. import maps
 from ..blocks import Gallery, Page, Picture, Section
 from ..mfd_figure import mfd_figure, per_lane
 from ..style import BLUE, VERMILION
 from ..tables import figures_table, planned_table, settings_table
-from ..words import PERCENT, clock, count, listed, lower, measure, named, place_name
+from ..words import PERCENT, count, listed, lower, measure, named, place_name, street_credit
 from . import figures as run_figures
 from .occupancy import vehicles_by_state
 from .replay import pack_replay
@@ -23,8 +24,8 @@ from .replay import pack_replay
 _MOST_FLEETS = 6  # that get a chart of their own
 _FLEET_TILES = ("served_share", "mean_wait_s", "mean_ride_s", "mean_occupancy")
 _SERVICE_ROWS = (
-    *("requests", "served", "served_share", "mean_wait_s", "p95_wait_s", "mean_ride_s"),
-    *("mean_detour", "late_share", "mean_occupancy"),
+    *("requests", "served", "served_share", "on_time_share", "mean_wait_s", "p95_wait_s"),
+    *("mean_ride_s", "mean_detour", "late_share", "mean_occupancy"),
 )
 _OPERATION_ROWS = (
     *("vehicles", "vehicle_km", "empty_km", "pooling_ratio", "extra_mileage_ratio", "utilisation"),
@@ -41,18 +42,20 @@ def run_page(run: Run, gallery: Gallery) -> Page:
     streets = maps.Streets.of(run.tables["nodes"], run.tables["links"])
     rides = fleet_rides(run.tables, list(kpis["fleets"]))[_RIDE_COLUMNS]
     served = rides[rides["status"] == "served"]
-    tiles = [*(_FLEET_TILES if len(rides) else ["trips"]), "traffic_km", "traffic_speed_kmh"]
+    tiles = [*(_FLEET_TILES if len(rides) else ["trips"]), "traffic_km"]
+    tiles += ["traffic_speed_kmh"] * (not manifest["fixed_link_times"])
+    gallery.credit = street_credit(manifest["scenario"]["network"])
     planned = [planned_table(plan["oracle"], plan["predicted"], kpis) for plan in manifest["plans"]]
     return Page(
         title=f"Simulation \N{MIDDLE DOT} {place_name(manifest['scenario'])}",
         answer=_answer(kpis),
         lead=_lead(manifest, kpis),
         tiles=[measure(key).tile(kpis[key]) for key in tiles if kpis[key] is not None],
-        warnings=_warnings(kpis),
+        warnings=list(conditions(run).values()),
         sections=[
             Section("Planned and simulated", tables=[table for table in planned if table.rows]),
             _fleets(run, rides, gallery),
-            Section("Replay", replay=pack_replay(run, streets)),
+            Section("Replay", replay=pack_replay(run, streets, credit=gallery.credit)),
             _riders(run, rides, served, gallery),
             _maps(run, streets, rides, served, gallery),
             _modes(kpis, gallery),
@@ -79,6 +82,8 @@ def _lead(manifest: Mapping[str, Any], kpis: Mapping[str, Any]) -> str:
     period = f"from {clock(manifest['start_s'])} to {clock(manifest['end_s'])}"
     trips = count(kpis["trips"] - kpis["skipped"], "trip")
     modes = listed(lower(named(mode)) for mode in kpis["modes"])
+    if warm_up_s := manifest.get("warm_up_s"):
+        period += f", after {warm_up_s / 60:g}\xa0min of warm-up"
     sentences = [f"One simulation of {trips}{f' by {modes}' if modes else ''}, {period}."]
     for name, fleet in manifest["scenario"]["fleets"].items():
         kind = "shared automated vehicle" if fleet["pooling"] else "automated vehicle"
@@ -88,12 +93,6 @@ def _lead(manifest: Mapping[str, Any], kpis: Mapping[str, Any]) -> str:
             f"and promises a wait of at most {fleet['max_wait_s'] / 60:.3g}\xa0min."
         )
     return " ".join(sentences)
-
-
-def _warnings(kpis: Mapping[str, Any]) -> list[str]:
-    if kpis["skipped"] <= 0.02 * kpis["trips"]:
-        return []
-    return [f"{kpis['skipped']:,} of {kpis['trips']:,} trips were left out; skipped.csv says why."]
 
 
 def _fleets(run: Run, rides: pd.DataFrame, gallery: Gallery) -> Section:
@@ -168,21 +167,21 @@ def _maps(
         nodes = streets.rows(served["origin"])
         figure = maps.hexagon_map(streets, frame, nodes, _wait_min(served), "Mean wait (min)")
         caption = "By the place of the pick-up. An area with few rides can stand out by chance."
-        section.pictures.append(gallery.add("map_waits", figure, "Where riders waited", caption))
+        section.pictures.append(gallery.add_map("waits", figure, "Where riders waited", caption))
     if len(served) < len(rides):
         nodes = streets.rows(rides["origin"][rides["status"] != "served"])
         figure = maps.hexagon_map(streets, frame, nodes, None, "Requests not served")
         title, caption = "Where requests went unserved", "By the place where the trip was to start."
-        section.pictures.append(gallery.add("map_unserved", figure, title, caption))
+        section.pictures.append(gallery.add_map("unserved", figure, title, caption))
     if links["volume"].any() and run.manifest["fixed_link_times"]:
         figure = maps.volume_map(streets, frame, links)
         caption = "This run has fixed travel times, so it shows use and not congestion."
-        section.pictures.append(gallery.add("map_volumes", figure, "Where vehicles drove", caption))
+        section.pictures.append(gallery.add_map("volumes", figure, "Where vehicles drove", caption))
     elif links["volume"].any():
         figure = maps.congestion_map(streets, frame, links)
         title = "Where traffic slowed"
         caption = "Over the whole run, in the slower direction. Busy streets are drawn wider."
-        section.pictures.append(gallery.add("map_congestion", figure, title, caption))
+        section.pictures.append(gallery.add_map("congestion", figure, title, caption))
     return section
 
 
@@ -201,13 +200,14 @@ def _traffic(run: Run, gallery: Gallery) -> Section:
     section, state = Section("Traffic"), run.network_state
     state = state[(state["vehicle_class"] == "all") & state["speed_kmh"].notna()]
     # The last few vehicles, after the period, would swing the mean speed about.
-    if not len(in_period := state[state["time_s"] <= run.manifest["end_s"]]):
+    if not len(
+        in_period := state[state["time_s"].between(run.manifest["start_s"], run.manifest["end_s"])]
+    ):
         return section
-    if run.manifest["scenario"]["traffic"]["model"] == "static":
-        section.text = "Vehicles do not slow one another in this run: its travel times are given."
-    caption = "Distance driven over time spent on the road, for all simulated vehicles."
-    figure = run_figures.speed_figure(in_period)
-    section.pictures.append(gallery.add("speed", figure, "Speed of traffic", caption))
+    if not run.manifest["fixed_link_times"]:
+        caption = "Distance driven over time spent on the road, for all simulated vehicles."
+        figure = run_figures.speed_figure(in_period)
+        section.pictures.append(gallery.add("speed", figure, "Speed of traffic", caption))
     if run.manifest["scenario"]["traffic"]["model"] != "static":
         section.pictures += _mfd(run, gallery)
     classes = {name: of for name, of in run.kpis["vehicle_classes"].items() if of["vehicle_km"]}

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...core.times import clock
 from ...results import Run
 from ..maps import Streets, frame_around
-from ..words import clock, listed, lower, named
+from ..words import listed, lower, named
 from .occupancy import MOST_RIDERS, state_colours, state_names
+from .waiting import queues, waiting_riders
 
 MOST_BYTES = 10_000_000  # A third more as text, which leaves the figures 6 MB of the page's 20.
 _MOST_STREETS = 150_000
@@ -21,9 +23,20 @@ _LAST_TICK = 65_535
 _WINDOW_TICKS = 50_000  # The rest is for links that are left after the window has closed.
 _HIDDEN = 0
 _FLEET_SHAPES = ("circle", "diamond", "triangle")
+_MARKS = {
+    "Riders": {"label": "Waiting", "colour": "#f0e442", "radius": 2.4, "shape": "triangle"},
+    "Queues": {
+        "label": "Junctions with one",
+        "colour": "#c1121f",
+        "radius": 2.8,
+        "shape": "diamond",
+    },
+}
 
 
-def pack_replay(run: Run, streets: Streets, most_bytes: int = MOST_BYTES) -> dict[str, Any] | None:
+def pack_replay(
+    run: Run, streets: Streets, most_bytes: int = MOST_BYTES, credit: str = ""
+) -> dict[str, Any] | None:
     """What the player needs, or None if nothing was tracked. The window is cut short to fit."""
     if "tracks" not in run.tables:
         return None
@@ -36,8 +49,8 @@ def pack_replay(run: Run, streets: Streets, most_bytes: int = MOST_BYTES) -> dic
 
     # A vehicle costs its first frame's index and perhaps a closing frame.
     frame_bytes = node_type.itemsize + 4
-    room = most_bytes - 8 * len(streets.xy) - 2 * node_type.itemsize * len(drawn)
-    most = (room - (frame_bytes + 4) * (tracks["vehicle_id"].nunique() + 1)) // frame_bytes
+    room = 0.95 * most_bytes - 8 * len(streets.xy) - 2 * node_type.itemsize * len(drawn)
+    most = int(room - (frame_bytes + 4) * (tracks["vehicle_id"].nunique() + 1)) // frame_bytes
     if cut := len(tracks) > most:
         end_s = float(np.partition(tracks["time_s"].to_numpy(), max(most, 0))[max(most, 0)])
         tracks = tracks[tracks["time_s"] < end_s]
@@ -48,6 +61,21 @@ def pack_replay(run: Run, streets: Streets, most_bytes: int = MOST_BYTES) -> dic
     for group in groups:
         group["total"] = _count_all(run, group["class"], start_s, end_s)
     firsts, time_s, node, look = _key_frames(tracks, links, streets, look)
+    note, frame = _note(groups, start_s, end_s, cut), frame_around(streets.xy[node], 0.004)
+    marks = waiting_riders(run, streets), queues(run, tracks, streets)
+    for (name, style), spells in zip(_MARKS.items(), marks, strict=True):
+        spells = spells[(spells["until_s"] > start_s) & (spells["from_s"] < end_s)]
+        fits = int(0.025 * most_bytes) // (2 * frame_bytes + 4)
+        if len(shown := spells.iloc[:: len(spells) // max(fits, 1) + 1]):
+            own = 1 + sum(len(group["looks"]) for group in groups)
+            firsts = np.r_[firsts, firsts[-1] + 2 * np.arange(1, len(shown) + 1)]
+            time_s = np.r_[time_s, shown[["from_s", "until_s"]].to_numpy().ravel()]
+            node, look = (
+                np.r_[node, shown["node"].repeat(2)],
+                np.r_[look, [own, _HIDDEN] * len(shown)],
+            )
+            counts = {"tracked": len(shown), "total": len(spells)}
+            groups.append({"class": None, "name": name, "looks": [style], **counts})
     ticks = np.rint((time_s - start_s) / (end_s - start_s) * _WINDOW_TICKS).clip(0, _LAST_TICK)
     corner = streets.xy.min(axis=0)
     arrays = {
@@ -62,9 +90,9 @@ def pack_replay(run: Run, streets: Streets, most_bytes: int = MOST_BYTES) -> dic
         "start_s": start_s,
         "end_s": end_s,
         "window_ticks": _WINDOW_TICKS,
-        "frame": (frame_around(streets.xy[node], 0.004) - corner).tolist(),
+        "frame": (frame - corner).tolist(),
         "groups": groups,
-        "note": _note(groups, start_s, end_s, cut),
+        "note": f"{note} {credit}".strip(),
         "arrays": {
             name: [array.dtype.str[1:], base64.b64encode(array.tobytes()).decode()]
             for name, array in arrays.items()

@@ -1,4 +1,4 @@
-// Plays the key frames that report/replay.py packs. Streets and vehicles have a canvas each,
+// Plays the key frames that report/run/replay.py packs. Streets and vehicles have a canvas each,
 // so that the streets are drawn again only when the view moves.
 (() => {
   "use strict";

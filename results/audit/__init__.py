@@ -1,6 +1,7 @@
 """Every service rule and conservation law, checked again from a run's tables alone."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ..kpis import compute_kpis
-from ..run import Run, load_run
+from ..run import WARM_UP_TABLES, Run, load_run
 from .checks import Check, check
 from .rides import ride_checks
 from .roads import road_checks
@@ -22,16 +23,29 @@ def audit(run: Run | str | Path) -> pd.DataFrame:
     """One row a rule: how many things were `checked`, the `violations`, and an `example`."""
     opened = run if isinstance(run, Run) else load_run(run)
     try:
+        whole = _with_warm_up(opened)
         checks = [
             *_accounts(opened),
-            *ride_checks(opened),
-            *road_checks(opened),
-            *transit_checks(opened),
+            *ride_checks(whole),
+            *road_checks(whole),
+            *transit_checks(whole),
         ]
     except KeyError as error:
         raise InputError(f"{run}: the run's files lack {error}") from None
     rows = pd.DataFrame(checks).groupby("rule", sort=False, as_index=False)
     return rows.agg({"checked": "sum", "violations": "sum", "example": "max"})
+
+
+def _with_warm_up(run: Run) -> Run:
+    """The run with every request that was simulated, since the rules hold for all."""
+    joined = {
+        name: pd.concat(
+            [run.tables[t] for t in (apart, name) if t in run.tables], ignore_index=True
+        )
+        for name, apart in WARM_UP_TABLES.items()
+        if apart in run.tables
+    }
+    return replace(run, tables={**run.tables, **joined}) if joined else run
 
 
 def _accounts(run: Run) -> Iterator[Check]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..kpis import fleet_rides
 from ..lateness import excess_s, late_s
+from ..moments import moments
 from ..run import Run
 from .checks import TOLERANCE_S, Check, check
 
@@ -44,7 +45,7 @@ def _time_limits(rides: pd.DataFrame, fleet: Mapping[str, Any], punctual: bool) 
 def _loads(rides: pd.DataFrame, legs: pd.DataFrame, fleet: Mapping[str, Any]) -> Iterator[Check]:
     party = rides["party"].to_numpy(int)
     vehicle, change = np.tile(rides["vehicle_id"], 2), np.concatenate([party, -party])
-    moment = _moments(vehicle, np.concatenate([rides["pickup_s"], rides["dropoff_s"]]))
+    moment = moments(vehicle, np.concatenate([rides["pickup_s"], rides["dropoff_s"]]))
     order = np.lexsort((change, moment))  # At one stop, riders alight before others board.
     load = np.cumsum(change[order])
     yield check("seats", load > fleet["seats"], vehicle[order], "vehicle")
@@ -52,7 +53,7 @@ def _loads(rides: pd.DataFrame, legs: pd.DataFrame, fleet: Mapping[str, Any]) ->
         yield check("pooling", np.cumsum(np.sign(change[order])) > 1, vehicle[order], "vehicle")
     drives = legs[legs["kind"] == "drive"]
     before = np.searchsorted(
-        moment[order], _moments(drives["vehicle_id"], drives["start_s"]), "right"
+        moment[order], moments(drives["vehicle_id"], drives["start_s"]), "right"
     )
     wrong = np.concatenate([[0], load])[before] != drives["occupancy"]
     yield check("occupancy matches the riders", wrong, drives["vehicle_id"], "vehicle")
@@ -62,18 +63,9 @@ def _stops(rides: pd.DataFrame, stops: pd.DataFrame, fleet: Mapping[str, Any]) -
     wrong = np.abs(stops["end_s"] - stops["start_s"] - fleet["stop_s"]) > TOLERANCE_S
     yield check("stop_s", wrong, stops["vehicle_id"], "vehicle")
     made = pd.MultiIndex.from_arrays(
-        [_moments(stops["vehicle_id"], stops["start_s"]), stops["from_node"]]
+        [moments(stops["vehicle_id"], stops["start_s"]), stops["from_node"]]
     )
     for time, node in (("pickup_s", "origin"), ("dropoff_s", "destination")):
-        needed = pd.MultiIndex.from_arrays(
-            [_moments(rides["vehicle_id"], rides[time]), rides[node]]
-        )
+        needed = pd.MultiIndex.from_arrays([moments(rides["vehicle_id"], rides[time]), rides[node]])
         missing = made.unique().get_indexer(needed) < 0
         yield check("riders board and alight at stops", missing, rides["request_id"], "request")
-
-
-def _moments(vehicle: Any, time_s: Any) -> np.ndarray:
-    """One integer that sorts by vehicle and then by time."""
-    return (np.asarray(vehicle, np.int64) << 38) + np.rint(np.asarray(time_s) * 1000).astype(
-        np.int64
-    )

@@ -24,6 +24,7 @@ from ..supply import Supply
 from .replay import Replay
 from .trips import request_tables, ride_table
 from .vehicles import leg_table, vehicle_table
+from .warm_up import counted_shares, counted_time_shares, set_apart
 
 
 @dataclass(frozen=True)
@@ -58,12 +59,21 @@ class Recorder:
         rides = ride_table(self.outcomes, self.dispatcher, traffic)
         links = traffic.link_table()
         links.insert(2, "road_class", np.array(ROAD_CLASSES)[network.road_class])
+        demand, legs, counted = self.demand, leg_table(legs, traffic), None
+        requests = request_tables(rides, car_ids, demand.skipped, fleets)
+        if n_early := len(demand.warm_up):
+            early = demand.warm_up["request_id"]
+            counts = ~rides["request_id"].isin(early).to_numpy()
+            legs["counted"] = counted_shares(legs, rides, counts, car_ids[n_early:], demand.start_s)
+            requests, counted = set_apart(requests, early), counted_time_shares(legs)
         tables = {
-            **request_tables(rides, car_ids, self.demand.skipped, fleets),
-            "legs": leg_table(legs, traffic),
-            "vehicles": vehicle_table(supply, self.demand.trips[car_ids != NONE], traffic),
+            **requests,
+            "legs": legs,
+            "vehicles": vehicle_table(
+                supply, demand.from_warm_up().trips[car_ids != NONE], traffic
+            ),
             "network_state": traffic.network_state(),
-            "speeds": traffic.seconds_by_speed(),
+            "speeds": traffic.seconds_by_speed(counted),
             "nodes": pd.DataFrame({"node_id": network.node_ids, "x": network.x, "y": network.y}),
             "links": links,
             **(supply.transit.tables() if supply.transit else {}),
@@ -91,6 +101,10 @@ class Recorder:
             "input_trips": len(demand.trips) + len(demand.skipped),
             "start_s": demand.start_s,
             "end_s": demand.end_s,
+            "warm_up_s": demand.warm_up_s,
+            "speeds_from_limits": bool(
+                (traffic.network.from_limits | (traffic.network.junction_s > 0)).mean() > 0.25
+            ),
             "replay_s": list(self.replay.window_s),
             "crs": traffic.network.crs,
             "fixed_link_times": not scenario.traffic.congests and len(traffic.free_times) == 1,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...core.times import NO_TIME
 from ...dispatch.dispatcher import Dispatcher
 from ...dispatch.state import NONE
 from ...engine.outcomes import Outcomes
@@ -20,7 +21,7 @@ def ride_table(outcomes: Outcomes, dispatcher: Dispatcher, traffic: Traffic) -> 
     """A row for each request of a finished run: the trips, and then the extra rides."""
     riders, ids = dispatcher.riders(outcomes.n_requests), traffic.network.node_ids
     pickup_s, dropoff_s = (
-        np.where(riders[name] != NONE, riders[name] / 1000, np.nan)
+        np.where(riders[name] != NO_TIME, riders[name] / 1000, np.nan)
         for name in ("pickup_ms", "dropoff_ms")
     )
     outcomes.finish(dropoff_s)
