@@ -75,8 +75,8 @@ def sentences(cases: Sequence[Evidence]) -> dict[str, str]:
         said["sampling"] = sampling
     if worst["limits"]:
         said["uncalibrated_speeds"] = (
-            "Speeds are the limits, not measured ones. Real streets are slower, and need more "
-            "vehicles; see `fleetlab calibrate speeds`."
+            "Speeds are uncalibrated: real streets are slower than their limits, and need more "
+            "vehicles. See fleetlab calibrate speeds."
         )
     if worst["generated"]:
         said["generated_demand"] = "The trips are generated, not observed."

@@ -96,17 +96,18 @@ def headline(changes: Sequence[Change], baseline: str, own_kpis: Sequence[str]) 
     if not (effects := [_effect(case, kpi) for kpi in order if case.matters(kpi)]):
         others = f"\u201c{case.name}\u201d makes no" if len(changes) == 1 else "no case makes a"
         return f"Against \u201c{baseline}\u201d, {others} clear difference."
-    more = f"; it also {listed(effects[2:5])}" * (len(effects) > 2)
-    return f"Against \u201c{baseline}\u201d, \u201c{case.name}\u201d {listed(effects[:2])}{more}."
+    more = f"; it also {_joined(effects[2:5])}" * (len(effects) > 2)
+    return f"Against \u201c{baseline}\u201d, \u201c{case.name}\u201d {_joined(effects[:2])}{more}."
 
 
 def effects_of_fleet(case: Change, baseline: str) -> str:
     """What a fleet that meets the target does to the city, to follow its size in a headline."""
     effects = [_effect(case, kpi) for kpi in _order([case]) if case.matters(kpi)][:4]
     fleet = f"a fleet of {count(case.size or 0, 'vehicle')} ({case.name})"
-    return (
-        f"against \u201c{baseline}\u201d, {fleet} {listed(effects) or 'makes no clear difference'}"
-    )
+    said = _joined(effects) or _unclear(case)
+    if effects and not case.matters("traffic_km"):
+        said += ", with no clear change in total vehicle-km"
+    return f"against \u201c{baseline}\u201d, {fleet} {said}"
 
 
 def changes_table(changes: Sequence[Change], baseline: str, own_kpis: Sequence[str]) -> Table:
@@ -114,6 +115,7 @@ def changes_table(changes: Sequence[Change], baseline: str, own_kpis: Sequence[s
     shown, rows = changes[:_MOST_COLUMNS], []
     alone = _fleets_alone(changes)
     groups = {"Riders": _RIDERS, "Operator": _OPERATOR, "City": _CITY, "Your own": own_kpis}
+    groups = groups if alone else {"City": _CITY} | groups
     for group, kpis in groups.items():
         for k, kpi in enumerate(kpi for kpi in kpis if _has_news(shown, kpi, alone)):
             unit = measure(kpi.removeprefix(SAME_TRIPS))
@@ -131,6 +133,22 @@ def changes_table(changes: Sequence[Change], baseline: str, own_kpis: Sequence[s
     return Table("What changed", ["", "", baseline, *(c.name for c in shown)], rows, note)
 
 
+def _joined(effects: Sequence[str]) -> str:
+    """`cuts a and b, and raises c`: a verb is not repeated."""
+    verbs = [effect.partition(" ")[0] for effect in effects]
+    return listed(
+        e.partition(" ")[2] if k and verbs[k - 1] == verbs[k] else e for k, e in enumerate(effects)
+    )
+
+
+def _unclear(case: Change) -> str:
+    changes = [
+        f"{_NAMES[kpi][1]} {_cell(case, kpi).detail.partition(' ')[0]}"
+        for kpi in ("traffic_km", "co2_kg")
+    ]
+    return f"makes no difference beyond chance ({', '.join(changes)})"
+
+
 def _fleets_alone(changes: Sequence[Change]) -> bool:
     return not any(any(c.mean(f"{mode}.share")) for c in changes for mode in ("car", "bus"))
 
@@ -141,7 +159,7 @@ def _order(changes: Sequence[Change]) -> list[str]:
     if _fleets_alone(changes):
         return [*service, "vehicle_km", "profit", _TRIP]
     if any(any(change.mean("bus.share")) for change in changes):
-        return [_TRIP, "not_made", "traffic_km", "co2_kg", _CAR, _BUS, *service]
+        return ["not_made", _TRIP, "traffic_km", "co2_kg", _CAR, _BUS, *service]
     return ["traffic_km", "co2_kg", "not_made", _CAR, _TRIP, *service]
 
 

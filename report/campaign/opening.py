@@ -48,7 +48,10 @@ def opening(campaign: Campaign) -> Opening:
         baseline, own = looks[summary["baseline"]].name, summary["own_kpis"]
         table = changes_table(changes, baseline, own)
         if sweeps_size(series):
-            effects = effects_of_fleet(min(changes, key=lambda case: case.size or 0), baseline)
+            best = min(
+                changes, key=lambda case: (case.size or 0, -(case.mean("served_share")[1] or 0))
+            )
+            effects = effects_of_fleet(best, baseline)
             answer = answer_sentence(asked, summary["target"], effects)
         else:
             answer = headline(changes, baseline, own)

@@ -1,0 +1,90 @@
+"""Each condition of an answer appears when it applies, and only then."""
+
+import pandas as pd
+import pytest
+
+from fleetlab.cli import main
+from fleetlab.results import conditions
+from fleetlab.sim import run
+
+JAM = {"model": "queue", "capacity_factor": 0.03}
+MIXED = {"choice": {"name": "fixed", "shares": {"sav": 1, "car": 3}}, "travellers.fallback": "car"}
+BUSY = {"fleets.sav.size": 16, "fleets.sav.max_wait_s": 120}
+
+
+@pytest.fixture(scope="module")
+def plain(scenario, grid, random_trips):
+    """An hour and a half of given trips on given times, with vehicles to spare."""
+    trips = random_trips(0, 900, 36, period_s=5400, booked=0).assign(party=1)
+    config = scenario(grid, trips, size=300)
+    config["demand"] |= {"start_s": 3600, "warm_up_s": 1800}
+    return config
+
+
+def test_a_sound_run_has_none(plain):
+    assert conditions(run(plain)) == {}
+
+
+@pytest.mark.parametrize(
+    ("name", "applies", "does_not"),
+    [
+        ("not_settled", BUSY | {"demand.warm_up_s": 0}, BUSY),
+        (
+            "late_rides",
+            MIXED | {"traffic": JAM},
+            MIXED | {"traffic": JAM, "travellers.grace_s": 1e6},
+        ),
+        (
+            "vanished_trips",
+            {"fleets.sav.size": 5},
+            {"fleets.sav.size": 5, "travellers.fallback": "car"},
+        ),
+        ("sampling", MIXED | {"traffic.car_sample": 0.5}, MIXED),
+        ("sampling", {"traffic.sample_factor": 0.1}, {"traffic.sample_factor": 1}),
+        ("sampling", {"demand.scale": 0.2}, {"demand.scale": 2}),
+        (
+            "forced_moves",
+            MIXED | {"traffic": JAM | {"jam_density_km": 3, "stuck_s": 5}},
+            MIXED | {"traffic.model": "queue"},
+        ),
+        ("generated_demand", {"demand": {"total": 50}}, {}),
+    ],
+)
+def test_a_condition_appears_only_where_it_applies(plain, name, applies, does_not):
+    assert name in conditions(run(plain, applies))
+    assert name not in conditions(run(plain, does_not))
+
+
+def test_a_cold_start_is_no_matter_if_service_does_not_drift(plain):
+    assert "not_settled" not in conditions(
+        run(plain, {"demand.warm_up_s": 0, "fleets.sav.size": 2000})
+    )
+
+
+def test_speeds_are_uncalibrated_until_times_are_given():
+    config = {"demand": {"total": 20}}
+    assert "uncalibrated_speeds" in conditions(run(config))
+    assert "uncalibrated_speeds" not in conditions(run(config, {"traffic.time_factors": {0: 1.4}}))
+
+
+@pytest.mark.parametrize(("bad", "said"), [(1, False), (10, True)])
+def test_many_skipped_rows_are_a_condition_but_rows_outside_the_period_are_not(
+    scenario, grid, bad, said
+):
+    trips = pd.DataFrame(
+        {"request_s": range(200), "origin": [99] * bad + [0] * (200 - bad), "destination": 5}
+    )
+    result = run(scenario(grid, trips, size=200), {"demand.end_s": 100})
+    assert ("skipped_rows" in conditions(result)) == said
+
+
+def test_the_terminal_and_the_report_each_say_it_once(tmp_path, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["run", "--set", "demand.total=30", "--out", str(tmp_path)])
+    printed, page = capsys.readouterr().out, (tmp_path / "report.html").read_text("utf-8")
+    assert (
+        printed.count("are generated") == page[: page.index("<main>")].count("are generated") == 1
+    )
+    assert "30 trips from 07:00 to 08:00" in printed
+    assert "OpenStreetMap contributors" in (tmp_path / "figures/map_waits.svg").read_text("utf-8")
+    assert '"Waiting"' in page
