@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.interpolate import PchipInterpolator
 
 from ..results import Run
 from .estimates import Estimate, estimate
@@ -64,7 +65,7 @@ def crossings(points: Sequence[Mapping[str, Any]], kpi: str) -> list[Crossing]:
     for i, j in itertools.pairwise(clear):
         if mean[i] * mean[j] < 0:
             x = np.linspace(size[i], size[j], 2001)
-            middle, lowest, highest = (np.interp(x, size, y) for y in (mean, low, high))
+            middle, lowest, highest = PchipInterpolator(size, [mean, low, high], axis=1)(x)
             at = x[np.argmax(middle * mean[i] <= 0)]
             unsure = np.r_[at, x[(lowest <= 0) & (highest >= 0)]]
             found.append(Crossing(round(at), int(unsure.min()), int(np.ceil(unsure.max()))))

@@ -6,7 +6,6 @@ import pandas as pd
 from ..network import Network
 
 _BITS = 10
-_LENGTH_BANDS = 32
 
 
 def spread_sample(
@@ -14,9 +13,8 @@ def spread_sample(
 ) -> np.ndarray:
     """A mask of `share` of the trips in a group, and of those outside it.
 
-    Within bands of length, trips are put in Morton's order of their ends and times, which keeps
-    like ones together, and taken at even steps. Distances and flows then vary far less than in
-    a sample drawn trip by trip.
+    Trips are put in Morton's order of their ends and times, which keeps like ones together, and
+    taken at even steps. Flows then vary far less than in a sample drawn trip by trip.
     """
     ends = trips["origin"].to_numpy(), trips["destination"].to_numpy()
     features = [
@@ -24,9 +22,7 @@ def spread_sample(
         *(xy[end] for end in ends for xy in (network.x, network.y)),
     ]
     ranks = [np.searchsorted(np.sort(f), f) * 2**_BITS // len(trips) for f in features]
-    length_m = np.hypot(features[1] - features[3], features[2] - features[4])
-    band = np.searchsorted(np.sort(length_m), length_m) * _LENGTH_BANDS // len(trips)
-    code = group * _LENGTH_BANDS + band
+    code = group.astype(np.int64)
     for bit in reversed(range(_BITS)):
         for rank in ranks:
             code = code << 1 | (rank >> bit & 1)

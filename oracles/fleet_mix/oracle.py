@@ -123,6 +123,7 @@ class FleetMix(Oracle):
             roads = Roads(net, self.congestion, zone.zone_links(net, inside))
             groups = zone.shift_demand(roads, make_groups(trips, roads, self.groups))
             parking = {"taxi": zone.taxi_depots(roads, groups, depots), "sav": depots}
+            parking = {f: zone.with_early_origins(roads, groups, f, parking[f]) for f in parking}
             terms = self.prices, self.paid_h or paid_h, self.min_service
             problem = Problem(roads, groups, parking, *terms)
             settings.append(ZoneSetting(coverage, inside, preferred, problem))

@@ -91,6 +91,19 @@ def taxi_depots(roads: Roads, groups: Sequence[Group], depots: list[int]) -> lis
     return found
 
 
+def with_early_origins(
+    roads: Roads, groups: Sequence[Group], fleet: str, depots: list[int]
+) -> list[int]:
+    """Depots, and the origin of any trip that leaves before a vehicle could have driven there.
+
+    Vehicles wait only at depots, so none could be at such a place at the right time.
+    """
+    soonest, usable = np.full(roads.network.n_nodes, np.inf), roads.open_to(fleet)
+    np.minimum.at(soonest, roads.network.head[usable], roads.free_steps[usable])
+    early = (int(g.origin) for g in groups if g.mode == fleet and 0 < g.depart < soonest[g.origin])
+    return list(dict.fromkeys([*depots, *early]))
+
+
 def count_trip_ends(groups: Sequence[Group], n_nodes: int) -> np.ndarray:
     """How many trips start or end at each node."""
     ends = np.zeros(n_nodes)

@@ -64,7 +64,7 @@ def series_looks(series: Sequence[Mapping[str, Any]], matcher: str) -> dict[str,
 
 
 def _has_fleet(series: Mapping[str, Any]) -> bool:
-    return any(point["kpis"]["vehicles"]["mean"] for point in series["points"])
+    return any(point["size"] for point in series["points"])
 
 
 def matcher_of(settings: Mapping[str, Any]) -> str | None:
@@ -81,7 +81,7 @@ def estimates(series: Mapping[str, Any], kpi: str) -> np.ndarray:
         [point["size"], found["mean"], found["low"], found["high"]]
         for point in series["points"]
         if (found := point["kpis"].get(kpi)) and found["mean"] is not None
-        if kpi not in _OF_FLEETS or point["kpis"]["vehicles"]["mean"]
+        if kpi not in _OF_FLEETS or (point["size"] != 0 and _has_fleet(series))
     ]
     found = np.array(rows, float).reshape(-1, 4).T
     if (

@@ -45,7 +45,8 @@ def test_crossing_target_and_profit_are_those_of_the_true_curves():
     summary = analyse(study(np.random.default_rng(0), noise=1e-5), SIZE, 0.9)
     crossing = (0.015 * 200 - 0.008 * 150) / (0.015 - 0.008)
     assert summary["comparisons"][0]["crossings"]["served_share"] == pytest.approx(
-        [crossing], abs=1
+        [crossing],
+        abs=8,  # It is read off between sizes that are 100 apart.
     )
     steep, needed = summary["series"][0], 200 - np.log(0.98 / 0.9 - 1) / 0.015
     assert steep["fleet_for_target"]["size"] == pytest.approx(needed, rel=0.02)

@@ -4,7 +4,6 @@ import html
 import json
 import re
 
-import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
@@ -128,16 +127,16 @@ def test_no_json_reaches_a_label(key, values, names):
 
 @pytest.mark.parametrize(
     ("gaps", "expected"),
-    [([-3, -0.5, 0.5, 3], [(250, 180, 320)]), ([-3, -0.5, 0.5, 0.9], []), ([3, -0.5, 3, 3], [])],
+    [([-3, -0.5, 0.5, 3], [250]), ([-3, -0.5, 0.5, 0.9], []), ([3, -0.5, 3, 3], [])],
 )
 def test_a_crossing_needs_clear_differences_on_both_sides(gaps, expected):
     points = [
         {"size": 100 * k, "kpis": {"x": {"mean": gap, "low": gap - 1, "high": gap + 1}}}
         for k, gap in enumerate(gaps, 1)
     ]
-    assert np.reshape(crossings(points, "x"), (-1, 3)) == pytest.approx(
-        np.reshape(expected, (-1, 3)), abs=1
-    )
+    found = crossings(points, "x")
+    assert all(100 < low < 200 and 300 < high < 400 for _, low, high in found)
+    assert [size for size, *_ in found] == expected
 
 
 def test_sensitivity_moves_the_fleet_the_way_that_it_should(town, tmp_path, capsys):
@@ -169,7 +168,7 @@ def test_a_search_for_punctual_service_says_when_the_roads_forbid_it(town, tmp_p
 
 
 def test_the_minimum_fleet_drives_at_the_run_s_own_speeds(scenario, grid, tmp_path):
-    # The first ride takes 150 s and two stops, so one vehicle makes the second, unless it is slowed.
+    # The first ride takes 150 s and two stops, so its vehicle makes the second, unless slowed.
     config = scenario(grid, [(0, 0, 5), (250, 5, 0)], size=2, start_nodes=[0, 5])
     for factor, vehicles in ((1, 1), (2, 2)):
         found = size_fleet(

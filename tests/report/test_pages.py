@@ -87,13 +87,14 @@ def test_a_campaign_opens_with_each_matchers_fleet_and_its_effects(campaign_fold
         assert f"{series['fleet_for_target']['size']} with {series['label']} (" in answer.replace(
             " vehicles", ""
         )
-    assert all(words in answer for words in ("95% interval", " min ", " km ", "36.0 km/h"))
-    assert sum(len(row) == 11 for row in page.rows) == 16
+    assert all(words in answer for words in ("95% interval", " min ", " km"))
+    assert "km/h" not in answer  # Link times are fixed.
+    assert sum(len(row) == 10 for row in page.rows) == 16
 
 
 def test_a_matcher_has_its_colour_in_every_figure(campaign_folder):
     colours = matcher_colours(["insertion", "nearest"]).values()
-    assert figures(campaign_folder) >= {"served_share", "mean_wait_s", "vehicle_km", "mfd"}
+    assert figures(campaign_folder) >= {"served_share", "mean_wait_s", "vehicle_km"}
     for path in (campaign_folder / "figures").glob("*.svg"):
         assert all(colour in path.read_text("utf-8") for colour in colours), path.name
 
@@ -103,8 +104,9 @@ def test_a_campaign_of_one_size_and_seed_says_what_it_cannot_know(town, tmp_path
     shutil.rmtree(tmp_path / "runs")
     page = read_page(write_report(tmp_path))
     best = results.results["served_share"].max()
-    assert page.texts["h1"][0].startswith(f"At best, 6 vehicles serve {best:.1%} of requests")
-    assert any("has no interval" in text for text in page.texts["p"])
+    assert "“Seats 4” raises the share of requests served" in page.texts["h1"][0]
+    assert f"to {best:.1%}" in page.texts["h1"][0]
+    assert any("has no interval" in text for text in page.texts["li"])
 
 
 def test_planned_stands_beside_simulated(plan_folder, run_folder, tmp_path, read_page):

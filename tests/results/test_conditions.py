@@ -9,7 +9,7 @@ from fleetlab.sim import run
 
 JAM = {"model": "queue", "capacity_factor": 0.03}
 MIXED = {"choice": {"name": "fixed", "shares": {"sav": 1, "car": 3}}, "travellers.fallback": "car"}
-BUSY = {"fleets.sav.size": 16, "fleets.sav.max_wait_s": 120}
+BUSY = {"fleets.sav.size": 25, "fleets.sav.max_wait_s": 900, "fleets.sav.pooling": False}
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +80,17 @@ def test_many_skipped_rows_are_a_condition_but_rows_outside_the_period_are_not(
 
 def test_the_terminal_and_the_report_each_say_it_once(tmp_path, capsys):
     with pytest.raises(SystemExit, match="0"):
-        main(["run", "--set", "demand.total=30", "--out", str(tmp_path)])
+        main(
+            [
+                "run",
+                "--set",
+                "demand.total=30",
+                "--set",
+                "fleets.sav.size=9",
+                "--out",
+                str(tmp_path),
+            ]
+        )
     printed, page = capsys.readouterr().out, (tmp_path / "report.html").read_text("utf-8")
     assert (
         printed.count("are generated") == page[: page.index("<main>")].count("are generated") == 1

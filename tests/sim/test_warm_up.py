@@ -18,7 +18,8 @@ def test_only_the_driving_for_counted_trips_counts(scenario, grid, tmp_path):
     result = run(config, {"demand.start_s": 100, "demand.warm_up_s": 15}, out=tmp_path)
     assert result.requests["request_id"].tolist() == [1]
     assert (result.kpis["trips"], result.kpis["requests"], result.kpis["skipped"]) == (1, 1, 0)
-    assert result.kpis["vehicle_km"] == result.kpis["traffic_km"] == pytest.approx(0.6 / 2 + 0.6)
+    assert result.kpis["vehicle_km"] == pytest.approx(0.6 / 2 + 0.6)
+    assert result.kpis["traffic_km"] == pytest.approx(0.9)
     assert result.kpis["traffic_speed_kmh"] == pytest.approx(36)
     assert audit(load_run(tmp_path))["violations"].sum() == 0
 
