@@ -18,8 +18,8 @@ from ..core.params import Params
 from ..core.tables import Table, TableFormat, read_table
 from ..core.tables.numerals import matches
 from ..demand.lengths import LogNormal
-from ..demand.places import readable_numbers
-from ..demand.requests import END_COLUMNS, SNAP_M, read_ends
+from ..demand.places import SNAP_M, readable_numbers
+from ..demand.requests import END_COLUMNS, read_ends
 from ..network import NetworkParams, Router, load_network
 
 DISTANCES_VERSION = 1

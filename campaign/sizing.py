@@ -176,7 +176,8 @@ def _conclude(
 
 def _link_times_s(scenario: Scenario, run: Run) -> dict[float, np.ndarray]:
     """A run's link times by the second from which they hold, with its mean delays."""
-    periods, links = scenario.traffic.free_times(prepare_inputs(scenario)[0]), run.tables["links"]
+    network, demand = prepare_inputs(scenario)
+    periods, links = scenario.traffic.on_date(demand.date).free_times(network), run.tables["links"]
     if not scenario.traffic.congests:
         return periods
     measured_s = (3.6 * links["length_m"] / links["speed_kmh"]).to_numpy()

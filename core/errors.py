@@ -1,6 +1,7 @@
 """The errors that fleetlab raises on purpose. Anything else is a bug."""
 
 import difflib
+import logging
 from collections.abc import Iterable
 
 
@@ -23,3 +24,8 @@ def suggest(word: object, known: Iterable[object]) -> str:
         return f"Did you mean '{near[0]}'?"
     more = ", ..." if len(names) > 25 else ""
     return f"Choose from: {', '.join(names[:25])}{more}." if names else "There are none."
+
+
+def warn(message: str) -> None:
+    """Tell the user of a doubt that does not stop the work."""
+    logging.getLogger("fleetlab").warning(message)

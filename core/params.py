@@ -1,5 +1,6 @@
 """The base of every section of a config, and the value types that sections share."""
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,9 +17,10 @@ from pydantic import (
     model_validator,
 )
 
-from .errors import suggest
+from .errors import suggest, warn
 from .times import parse_clock
 
+_PACKAGE = Path(__file__).resolve().parents[1]
 _LARGEST = 1e15  # As milliseconds, this many seconds still fit 64 bits.
 
 
@@ -82,13 +84,15 @@ def config_folder(info: ValidationInfo) -> Path:
 def find_input(value: str | Path, folder: Path) -> Path:
     """The absolute path of an existing input, named from the config's `folder`."""
     path = Path(value).expanduser()
-    folders = [Path.cwd(), folder] if isinstance(value, Typed) else [folder]
+    folders = [Path.cwd(), folder] if isinstance(value, Typed) else [folder, Path.cwd()]
+    if not isinstance(value, Typed) and not folder.is_relative_to(_PACKAGE / "configs"):
+        folders.pop()  # Only a shipped config, whose folder is not the user's, looks further.
     for base in folders:
         # A config written on Windows should still run elsewhere.
         for candidate in (base / path, base / str(path).replace("\\", "/")):
             if candidate.exists():
                 return candidate.resolve()
-    raise ValueError(f"there is no file or folder {folders[0] / path}")
+    raise ValueError(f"there is no file or folder {(Path.cwd() if folders[1:] else folder) / path}")
 
 
 def _input_path(value: Any, info: ValidationInfo) -> Any:
@@ -96,7 +100,20 @@ def _input_path(value: Any, info: ValidationInfo) -> Any:
 
 
 def _seconds(value: Any) -> Any:
+    if isinstance(value, str) and re.fullmatch(r"0\d+([.,]\d\d)?", value.strip()):
+        raise ValueError(f"'{value}' may be a time of day or seconds; write it as in 07:30")
+    if isinstance(value, int | float) and _looks_like_a_clock(value):
+        warn(
+            f"A time of day is set to {value:g}, which is read as seconds; for a clock time, "
+            "write it as in 07:30."
+        )
     return parse_clock(value) if isinstance(value, str) else value
+
+
+def _looks_like_a_clock(seconds: float) -> bool:
+    """Whether a number is like 7, 7.3 or 730, and no whole number of minutes."""
+    hhmm = 500 <= seconds <= 2400 and seconds % 100 in (0, 15, 30, 45)
+    return (1 <= seconds <= 24 or hhmm) and seconds % 60 != 0
 
 
 InputPath = Annotated[Path, BeforeValidator(_input_path)]

@@ -10,6 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
+from typing import IO, Any
 
 from .errors import InputError
 
@@ -52,6 +53,14 @@ def read_bytes(path: Path, limit: int = MAX_UNPACKED_BYTES) -> bytes:
                 return start
             file.seek(0)
             return file.read()
+
+
+def open_unpacked(path: Path) -> IO[bytes]:
+    """A file to read in pieces; a gzip, bzip2 or xz file unpacked, whatever its name."""
+    with path.open("rb") as file:
+        start = file.read(16)
+    opener: Any = next((o for magic, o in _OPENERS.items() if re.match(magic, start)), open)
+    return opener(path, "rb")
 
 
 def read_zip(path: Path, data: bytes | None = None) -> dict[str, bytes]:

@@ -2,8 +2,9 @@
 
 from .choice import ChoiceModel, ModeOption
 from .generators import DemandGenerator
+from .params import DemandParams
 from .requests import write_requests
-from .sources import DemandParams, load_demand
+from .sources import load_demand
 from .trips import Demand
 from .zones import Zones, make_zones, zone_diagnostics
 

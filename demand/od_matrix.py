@@ -17,12 +17,22 @@ from ..network.streets import find_ids
 from .generators import DemandGenerator
 from .members import Members
 from .places import PLACE_COLUMNS, nodes_by_id, points_of, share_out, why_absent
+from .polygons import NamedZones, named_zones
 from .trips import LINE, REASON, apportion
 
 _COLUMNS = {
-    "origin": ("from", "o", "origin_zone", "from_zone", "o_zone_id", "start"),
-    "destination": ("to", "d", "dest", "destination_zone", "to_zone", "d_zone_id", "end"),
-    "trips": ("demand", "flow", "volume", "count", "value"),
+    "origin": ("from", "o", "origin_zone", "from_zone", "o_zone_id", "orig_taz", "start"),
+    "destination": (
+        "to",
+        "d",
+        "dest",
+        "destination_zone",
+        "to_zone",
+        "d_zone_id",
+        "dest_taz",
+        "end",
+    ),
+    "trips": ("demand", "flow", "volume", "count", "value", "total"),
 }
 
 
@@ -34,7 +44,16 @@ class OdMatrix(DemandGenerator):
     """A TNTP trips file, a table of `origin`, `destination` and `trips`, or a square table."""
     zones: InputPath | None = None
     """A table of `zone` with a `node` (a row for each, with an optional `weight`), or with the
-    `lon` and `lat` of its centroid. Without it, the matrix's zones are node ids."""
+    `lon` and `lat` of its centroid. Without it or `demand.zones`, the matrix's zones are
+    those of a GMNS network, or else node ids."""
+
+    _shapes: NamedZones | None = None
+
+    def with_zones(self, zones: NamedZones) -> None:
+        """Take the zones of `demand.zones`."""
+        if self.zones:
+            raise InputError("give either demand.zones or demand.generator.zones, not both")
+        self._shapes = zones
 
     def size(self, network: Network) -> float:
         """The sum of the matrix."""
@@ -43,14 +62,15 @@ class OdMatrix(DemandGenerator):
     def generate(self, network: Network, count: int, rng: np.random.Generator) -> pd.DataFrame:
         """Share the trips among the cells, then draw nodes within their zones."""
         cells = read_matrix(self.path, self.format)
-        ids, members = self._zones(network)
+        named = self._shapes or (None if self.zones else _zones_of(network))
+        ids, members = (named.ids, named.members) if named else self._zones(network)
         ends, reason = [], np.full(len(cells), "", object)
         for end in ("destination", "origin"):
             written = cells[end].to_numpy()
-            ends.insert(0, zone := find_ids(ids, written))
+            ends.insert(0, zone := named.find(written) if named else find_ids(ids, written))
             reason[members.counts[zone] == 0] = "zone_off_network"
             reason[zone < 0] = (
-                "unknown_zone" if self.zones else why_absent(written[zone < 0], network)
+                "unknown_zone" if self.zones or named else why_absent(written[zone < 0], network)
             )
         drawn = apportion(cells["trips"].to_numpy(), count, rng)
         usable, nodes = (reason == "")[drawn], np.full((2, count), -1)
@@ -80,6 +100,16 @@ class OdMatrix(DemandGenerator):
         return ids, Members(zone[rows], nodes, weight, len(ids))
 
 
+def _zones_of(network: Network) -> NamedZones | None:
+    """The zones that a network's file gives its nodes. An id that is no zone's is a node's."""
+    if not len(network.node_zones):
+        return None
+    zones, nodes = network.node_zones[:, 0], network.find_nodes(network.node_zones[:, 1])
+    plain = np.flatnonzero(find_ids(np.unique(zones), network.node_ids) < 0)
+    ids, nodes = np.r_[zones, network.node_ids[plain].astype(str)], np.r_[nodes, plain]
+    return named_zones(ids, np.flatnonzero(nodes >= 0), nodes[nodes >= 0], network)
+
+
 def read_matrix(path: Path, table_format: TableFormat) -> pd.DataFrame:
     """`origin`, `destination` and `trips` of the cells that have any, sorted by zone."""
     data = read_bytes(path)
@@ -106,6 +136,7 @@ def _long(table: Table) -> pd.DataFrame:
         raise InputError(
             f"{table.path}: no column 'origin'; format.columns.origin can name another"
         )
+    table.warn_unread("time|hour|period|mode|class|type|purpose", "All cells count as one matrix.")
     cells = pd.DataFrame({end: table.ids(end) for end in ("origin", "destination")})
     table.refuse(
         cells.duplicated().to_numpy(), "destination", "this pair is repeated; sum it first"

@@ -15,6 +15,7 @@ PLACE_COLUMNS = {
     "lon": ("longitude", "lng", "long", "x", "pos_x"),
     "lat": ("latitude", "y", "pos_y"),
 }
+SNAP_M = 250.0
 _FRINGE_M = 5000
 
 

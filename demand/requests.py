@@ -2,7 +2,9 @@
 
 import datetime
 import logging
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,17 +12,23 @@ import pandas as pd
 from ..core.errors import InputError
 from ..core.files import write_csv
 from ..core.tables import Table, TableFormat, read_table
+from ..core.tables.calendar import with_clock
 from ..network import Network
+from ..network.streets import is_numbered
+from .params import DemandParams
 from .places import locate, nodes_by_id, readable_numbers, snap
+from .polygons import read_zones
+from .times import request_times
 from .trips import COLUMNS, LINE, REASON, Demand, check_count, mark
+from .zone_columns import best_pair, refuse_zones_as_nodes
 
 _log = logging.getLogger("fleetlab")
-SNAP_M = 250.0
 _MAX_PARTY = 1000
 TIME_NAMES = (
     *("rq_time", "request_time", "request_datetime", "pickup_datetime", "tpep_pickup_datetime"),
     *("lpep_pickup_datetime", "trip_pickup_datetime", "trip_start_timestamp", "departure_time"),
     *("start_time", "pickup_time", "time_s", "time", "timestamp", "datetime"),
+    *("departure_datetime", "start_datetime", "started_at", "dep_time", "time_of_day"),
 )
 _ENDS = {
     "origin": ("origin", "pickup", "start", "from", "o", "pickup_centroid"),
@@ -41,27 +49,35 @@ _OPTIONAL = {
     "party": ("number_passenger", "passenger_count", "passengers", "party_size"),
     "earliest_s": ("earliest_pickup_time", "earliest_pickup"),
     "mode": ("preferred_mode",),
+    **dict.fromkeys(("original_request_id", "original_start", "original_end"), ()),
 }
+_MEANINGFUL = (
+    r"wheelchair|latest|deadline|arrive?(al)?by|^max(rel)?(wait|detour|delay|fare|ride)|passenger"
+    r"|weight|expansion|^(count|trips|volume|persons|people|pax|seats|riders|groupsize)$"
+)
 
 
 def read_requests(
     path: Path,
     network: Network,
-    table_format: TableFormat,
-    max_snap_m: float,
-    crs: str | None,
-    date: datetime.date | None,
-) -> pd.DataFrame:
-    """Every row of a file as a trip, in order of time, with a reason if it cannot be used."""
-    table = read_table(path, {"request_s": TIME_NAMES}, END_COLUMNS | _OPTIONAL, table_format)
-    if not len(table):
-        raise InputError(f"{path}: has a header, but no requests")
-    check_count(len(table), path)
-    for limit in filter(table.has, ("latest_pickup_time", "max_rel_detour", "max_fare")):
-        _log.warning("%s: %s binds no fleet; it is kept as a column of your own.", path, limit)
+    settings: DemandParams,
+    rng: np.random.Generator,
+) -> tuple[pd.DataFrame, datetime.date | None]:
+    """Every row of a file as a trip, in order of time, with a reason if it cannot be used; and
+    the date from whose midnight the times count."""
+    window = settings.start_s is not None or settings.end_s is not None
+    table = _read(path, settings.format)
     named = table.has("request_id")
-    origin, destination, reason = read_ends(table, network, max_snap_m, crs)
-    request_s, earliest_s = _times(table, date)
+    times, earliest_s = request_times(table, settings.date, window)
+    request_s = times.seconds
+    if settings.zones:
+        zones = read_zones(settings.zones, network)
+        ends = [table.texts(column) for column in best_pair(table, zones)]
+        order = np.lexsort((*(end.astype(str) for end in ends), request_s))
+        drawn = zones.draw(ends[0][order], ends[1][order], rng)
+        origin, destination, reason = (part[np.argsort(order)] for part in drawn)
+    else:
+        origin, destination, reason = read_ends(table, network, settings.max_snap_m, settings.crs)
     party = _parties(table)
     columns = {
         "request_id": table.ids("request_id", unique=True) if named else np.arange(len(table)),
@@ -78,14 +94,35 @@ def read_requests(
     mark(rows, ~(party <= _MAX_PARTY), "bad_party")
     # Without ids, ties go by content, so that the order of the rows decides nothing.
     ties = ["request_id"] if named else list(rows.columns[2:])
-    return rows.sort_values(["request_s", *ties], ignore_index=True)
+    return rows.sort_values(["request_s", *ties], ignore_index=True), times.date
+
+
+def _read(path: Path, table_format: TableFormat) -> Table:
+    time = {"request_s": TIME_NAMES}
+    table = read_table(path, {}, time | END_COLUMNS | _OPTIONAL, table_format)
+    table = with_clock(table, "request_s")
+    if not table.has("request_s"):
+        read_table(path, time, END_COLUMNS | _OPTIONAL, table_format)  # Raises the error.
+    if not len(table):
+        raise InputError(f"{path}: has a header, but no requests")
+    check_count(len(table), path)
+    if table.has("original_request_id"):  # `write_requests` numbered the rows for FleetPy.
+        cells = table.cells.assign(request_id=table.cells["original_request_id"])
+        table = replace(table, cells=cells)
+    if table.has("original_start") and table.has("original_end"):
+        ends = {"origin": table.cells["original_start"], "destination": table.cells["original_end"]}
+        table = replace(table, cells=table.cells.assign(**ends))
+    table.warn_unread(_MEANINGFUL, "It binds no fleet, and is kept as a column of your own.")
+    return table
 
 
 def read_ends(
     table: Table, network: Network, max_snap_m: float, crs: str | None = None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each row's origin and destination node, and the reason if either is missing."""
-    if table.has("origin") and table.has("destination"):
+    by_id = table.has("origin") and table.has("destination")
+    refuse_zones_as_nodes(table, by_id or has_coordinates(table))
+    if by_id:
         nodes, reason = np.concatenate([nodes_by_id(table, e, network) for e in _ENDS], axis=1)
         if (nodes >= 0).any() or not has_coordinates(table):  # They may be names of places.
             return _pair(nodes.astype(np.int64), reason)
@@ -110,14 +147,23 @@ def has_coordinates(table: Table) -> bool:
 
 
 def write_requests(path: Path, demand: Demand, network: Network) -> None:
-    """Write trips under FleetPy's headers, leaving out optional columns that say nothing."""
+    """Write trips under FleetPy's headers, leaving out optional columns that say nothing.
+
+    FleetPy needs nodes and requests numbered from 0. Other ids stand beside those as `original_`
+    columns, which are the ones that fleetlab reads back.
+    """
     trips, ids = demand.trips, network.node_ids
-    columns = {
+    columns: dict[str, Any] = {
         "rq_time": _whole_if_possible(trips["request_s"]),
-        "start": ids[trips["origin"].to_numpy()],
-        "end": ids[trips["destination"].to_numpy()],
+        "start": trips["origin"],
+        "end": trips["destination"],
         "request_id": trips["request_id"],
     }
+    if not is_numbered(ids):
+        for end, name in (("origin", "start"), ("destination", "end")):
+            columns[f"original_{name}"] = ids[trips[end].to_numpy()]
+    if not is_numbered(np.sort(trips["request_id"].to_numpy())):
+        columns |= {"request_id": trips.index, "original_request_id": trips["request_id"]}
     if (trips["party"] != 1).any():
         columns["number_passenger"] = trips["party"]
     if (trips["earliest_s"] > trips["request_s"]).any():
@@ -131,22 +177,6 @@ def write_requests(path: Path, demand: Demand, network: Network) -> None:
 def _pair(nodes: np.ndarray, reason: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     (origin, destination), (first, second) = np.split(nodes, 2), np.split(reason, 2)
     return origin, destination, np.where(origin < 0, first, second)
-
-
-def _times(table: Table, date: datetime.date | None) -> tuple[np.ndarray, np.ndarray]:
-    """The request and the earliest pick-up, which is NaN if either cannot be read."""
-    request_s = table.seconds("request_s", lenient=True)
-    if np.isnan(request_s).all():
-        table.seconds("request_s")  # Raises the error that names the first cell.
-    earliest_s = table.seconds("earliest_s", -np.inf, since="request_s", lenient=True)
-    if date is not None:
-        moments = table.datetimes("request_s", lenient=True)
-        if np.isnat(moments).all():
-            raise InputError(f"{table.path}: demand.date is set, but the times have no dates")
-        midnight = np.nanmin(moments).astype("datetime64[D]")
-        shift_s = (midnight - np.datetime64(date)) / np.timedelta64(1, "s")
-        request_s, earliest_s = request_s + shift_s, earliest_s + shift_s
-    return request_s, np.maximum(earliest_s, request_s)
 
 
 def _parties(table: Table) -> np.ndarray:

@@ -1,27 +1,30 @@
-"""The `demand` section of a scenario, and the trips that it gives."""
+"""The trips that the `demand` section of a scenario gives."""
 
 import datetime
 import logging
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, Field, PositiveFloat, ValidationInfo, model_validator
 
 from ..core.errors import InputError
-from ..core.params import Clock, InputPath, Params, config_folder, find_input
 from ..core.seeds import stream
 from ..core.tables import TableFormat
+from ..core.xml import root_name
 from ..network import Network
 from .distance import DistanceBased
-from .generators import AnyGenerator, checked_trips
+from .generators import checked_trips
+from .matsim import read_plans
+from .od_matrix import OdMatrix
+from .params import DemandParams
+from .polygons import read_zones
 from .profile import DAY_S, Profile, even_profile, load_profile
-from .requests import SNAP_M, read_requests
-from .resizing import AddedTrips, append, resize
-from .trips import COLUMNS, LINE, MAX_TRIPS, REASON, Demand, check_count, mark
+from .requests import read_requests
+from .resizing import append, resize
+from .times import warn_if_rounded
+from .trips import COLUMNS, LINE, REASON, Demand, check_count, mark
 from .warm_up import at_opening_rate, earlier_rows, from_table
 
 _MORNING_S, _HOUR_S = 7 * 3600, 3600
@@ -29,67 +32,14 @@ _MAX_DAYS = 35
 _ALARMING_SHARE = 0.05
 
 
-def _profile(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, str | Path):
-        return find_input(value, config_folder(info))
-    numbers = isinstance(value, list | tuple) and all(isinstance(v, int | float) for v in value)
-    if value is not None and not (numbers and 0 < sum(value) < math.inf and min(value) >= 0):
-        raise ValueError("must be a table's path, or a list of weights: none negative, not all 0")
-    return value
-
-
-class DemandParams(Params):
-    """Where trips come from: a table of requests, or else a generator."""
-
-    requests: InputPath | None = None
-    """A table with a row a trip: its time, and node ids or coordinates."""
-    generator: AnyGenerator | None = None
-    """What makes trips if there is no table: `distance` (the default), `od_matrix` or your own."""
-    total: int | None = Field(default=None, ge=0, le=MAX_TRIPS)
-    """The number of trips in the period. By default: all of a table or matrix, or else 3,000."""
-    scale: PositiveFloat = 1
-    """Multiplies that number. A table is sampled or copied to fit."""
-    start_s: Clock | None = None
-    """When the period starts. By default it covers the table or profile, or else 07:00 to 08:00."""
-    end_s: Clock | None = None
-    """When it ends. Requests from then on are left out."""
-    warm_up_s: float = Field(default=0, ge=0, le=DAY_S)
-    """Simulate this long before `start_s`, so that the period does not open with empty streets and
-    an idle fleet: a table's own earlier rows, or generated trips at the opening rate. They count
-    in no KPI."""
-    date: datetime.date | None = None
-    """The day to take from a table with dates. Times count from its midnight."""
-    profile: Annotated[list[float] | Path | None, BeforeValidator(_profile)] = None
-    """When generated trips start: weights of equal parts of the day, such as its 24 hours, or a
-    table of `start_s` and `weight`. By default, evenly."""
-    added: list[AddedTrips] = Field(default_factory=list)
-    """Further trips, which are not scaled and leave the others as they are."""
-    max_snap_m: PositiveFloat = SNAP_M
-    """A request whose coordinates are further than this from any street is left out."""
-    crs: str | None = None
-    """The system of the requests' coordinates, if not degrees or the network's own."""
-    format: TableFormat = TableFormat()
-    """How to read this section's tables, where they leave a doubt."""
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.requests and self.generator:
-            raise ValueError("give either requests or generator, and set the other to null")
-        if self.requests and self.profile and not self.added:
-            raise ValueError("requests have their own times; set profile to null")
-        if not self.requests and (self.date or self.crs):
-            raise ValueError("date and crs describe a table of requests, and there is none")
-        if self.end_s is not None and self.end_s < (self.start_s or 0) + 1:
-            raise ValueError("end_s must be after start_s; past midnight, write 25:00 for 01:00")
-        return self
-
-
 def load_demand(params: DemandParams, network: Network, seed: int = 0) -> Demand:
     """The trips that some settings give on a network. They depend on nothing else."""
     profile = load_profile(params.profile, params.format) if params.profile else None
     warm_up_s, rng = params.warm_up_s, stream(seed, "warm-up")
+    date = None
     if path := params.requests:
-        rows, period, warm_up = _from_table(path, params, network, seed)
+        rows, date = _read(path, params, network, seed)
+        rows, period, warm_up = _from_table(rows, params, seed)
     else:
         rows, period, times = _generate(params, network, profile, seed)
         warm_up = at_opening_rate(rows[rows[REASON] == ""], period, times, warm_up_s, rng)
@@ -104,7 +54,7 @@ def load_demand(params: DemandParams, network: Network, seed: int = 0) -> Demand
             [warm_up, at_opening_rate(pd.concat(more), period, None, warm_up_s, rng)]
         )
     check_count(len(rows) + len(warm_up), "demand.warm_up_s")
-    demand = _finish(rows, period)
+    demand = replace(_finish(rows, period), date=date)
     if not len(warm_up):
         return demand
     renamed = append(rows, warm_up, "warm-up").iloc[len(rows) :]
@@ -112,11 +62,30 @@ def load_demand(params: DemandParams, network: Network, seed: int = 0) -> Demand
     return replace(demand, warm_up=trips, warm_up_s=warm_up_s)
 
 
-def _from_table(
+def _read(
     path: Path, params: DemandParams, network: Network, seed: int
+) -> tuple[pd.DataFrame, datetime.date | None]:
+    if root_name(path) in ("population", "plans"):
+        rows, date = (
+            read_plans(path, network, params.max_snap_m, params.crs, params.leg_modes),
+            None,
+        )
+    else:
+        rows, date = read_requests(path, network, params, stream(seed, "places in zones"))
+    if params.spread_s is None:
+        warn_if_rounded(rows["request_s"].to_numpy(), path)
+    elif params.spread_s:
+        later_s = np.floor(stream(seed, "spread").random(len(rows)) * params.spread_s)
+        rows = rows.assign(**{name: rows[name] + later_s for name in ("request_s", "earliest_s")})
+        rows = rows.sort_values("request_s", kind="stable", ignore_index=True)
+    return rows, date
+
+
+def _from_table(
+    rows: pd.DataFrame, params: DemandParams, seed: int
 ) -> tuple[pd.DataFrame, tuple[float, float], pd.DataFrame]:
     """A table's rows, their period, and apart from them those of the warm-up."""
-    rows = read_requests(path, network, params.format, params.max_snap_m, params.crs, params.date)
+    path = params.requests
     period = _screen(rows, params, path, DAY_S if params.date else math.inf)
     early = earlier_rows(rows, period[0], params.warm_up_s)
     warm_up, rows = rows[early], rows[~early].reset_index(drop=True) if early.any() else rows
@@ -139,6 +108,8 @@ def _generate(
     generator = (params.generator or DistanceBased()).model_copy(deep=True)
     if generator.format == TableFormat():
         generator = generator.model_copy(update={"format": params.format})
+    if params.zones and isinstance(generator, OdMatrix):
+        generator.with_zones(read_zones(params.zones, network))
     count = _count(params, generator.size(network) if params.total is None else params.total)
     made = generator.generate(network, count, stream(seed, "demand"))
     rows = checked_trips(made, network, generator.name)

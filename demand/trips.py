@@ -1,5 +1,6 @@
 """The trips of one run, whatever their source."""
 
+import datetime
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -27,6 +28,8 @@ class Demand:
     warm_up: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Trips like `trips`, before `start_s`, that are simulated and not counted."""
     warm_up_s: float = 0
+    date: datetime.date | None = None
+    """The day from whose midnight times count, if a table's dates tell."""
 
     def from_warm_up(self) -> "Demand":
         """The demand as it is simulated: it starts with the warm-up, whose trips come first."""

@@ -46,26 +46,32 @@ def _access_links(links: pd.DataFrame, aside: np.ndarray, stop_only: np.ndarray)
         entering[link["head"]].append((link["tail"], link))
     added = {}
     for stop in np.flatnonzero(stop_only).tolist():
-        for end, path in _paths_across(stop, entering, aside):
-            added[end, stop] = path | {"tail": end, "head": stop}
-        for end, path in _paths_across(stop, leaving, aside):
-            added[stop, end] = path | {"tail": stop, "head": end}
+        for end, path in paths_across(stop, entering, aside):
+            added[end, stop] = _as_link(path) | {"tail": end, "head": stop}
+        for end, path in paths_across(stop, leaving, aside):
+            added[stop, end] = _as_link(path) | {"tail": stop, "head": end}
     return pd.DataFrame(list(added.values()), columns=links.columns).astype(links.dtypes)
 
 
-def _paths_across(start: int, onward: dict, aside: np.ndarray) -> Iterator[tuple[int, dict]]:
-    """Dijkstra's search, which ends at each node not `aside`: that node, and the path as a link."""
-    queue = [(0.0, 0.0, start, 0, {})]
+def _as_link(path: tuple[dict, ...]) -> dict:
+    return path[-1] | {key: sum(link[key] for link in path) for key in ("time_s", "length_m")}
+
+
+def paths_across(
+    start: int, onward: dict, aside: np.ndarray
+) -> Iterator[tuple[int, tuple[dict, ...]]]:
+    """Dijkstra's search, which ends at each node not `aside`: that node, and the links to it."""
+    queue: list[tuple] = [(0.0, 0.0, start, 0, ())]
     settled, pushed = set(), 0
     while queue:
-        time_s, length_m, node, _, last = heapq.heappop(queue)
+        time_s, length_m, node, _, path = heapq.heappop(queue)
         if node in settled:
             continue
         settled.add(node)
         if node != start and not aside[node]:
-            yield node, last | {"time_s": time_s, "length_m": length_m}
+            yield node, path
             continue
-        for other, link in onward[node]:
+        for other, link in onward.get(node, ()):
             pushed += 1
             totals = time_s + link["time_s"], length_m + link["length_m"]
-            heapq.heappush(queue, (*totals, other, pushed, link))
+            heapq.heappush(queue, (*totals, other, pushed, (*path, link)))

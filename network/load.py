@@ -15,10 +15,13 @@ from ..core.files import content_digest
 from ..core.params import InputPath, Params
 from ..core.tables import TableFormat
 from ..core.unpack import check_size, read_bytes, reading
+from ..core.xml import root_name
 from .junctions.costs import delay_s
 from .junctions.params import JunctionParams
 from .readers.cache import cached
-from .readers.fleetpy import read_fleetpy, table_folder
+from .readers.fleetpy import read_fleetpy
+from .readers.folder import files_read, table_folder
+from .readers.units import check_units
 from .streets import Network
 
 BUILT_IN_CITY = SHIPPED / "coquimbo"
@@ -28,7 +31,8 @@ class NetworkParams(Params):
     """Where the streets come from. With neither `path` nor `place`: La Serena and Coquimbo."""
 
     path: InputPath | None = None
-    """A folder with `nodes.csv` and `edges.csv`, or a `.graphml`, `.osm` or `.pbf` file."""
+    """A folder with `nodes.csv` and `edges.csv`, or with GMNS's `node.csv` and `link.csv`; a
+    `.graphml`, `.osm` or `.pbf` file; or MATSim's network."""
     place: str | None = None
     """A place to download from OpenStreetMap, such as "Delft, Netherlands"."""
     crs: str | None = None
@@ -39,6 +43,8 @@ class NetworkParams(Params):
     """Whether junctions cost time on empty roads. By default they do where link times come from
     speed limits. Nothing is ever added to times that a file gives."""
     junctions: JunctionParams = JunctionParams()
+    time_folders: bool = True
+    """Whether to use the link times in FleetPy's folders beside `base`, if there are any."""
     format: TableFormat = TableFormat()
     """How to read the nodes and edges tables, where they leave a doubt."""
 
@@ -47,6 +53,10 @@ class NetworkParams(Params):
     def _folder_of_tables(cls, path: Path | None) -> Path | None:
         """The folder that really holds the tables, since its contents identify the network."""
         return path and table_folder(path)
+
+    def files_beside(self, path: Path) -> list[Path]:
+        """The tables of a folder."""
+        return files_read(path) if path.is_dir() else []
 
     @model_validator(mode="after")
     def _one_source(self) -> "NetworkParams":
@@ -62,7 +72,10 @@ def load_network(source: NetworkParams | str | Path | None = None) -> Network:
             raise InputError(f"{source}: no such file or folder")
         source = NetworkParams(path=Path(source))
     params = source or NetworkParams()
-    return _with_junction_delay(replace(_read(params), junctions=params.junctions), params)
+    network = replace(_read(params), junctions=params.junctions)
+    if not params.time_folders:
+        network = replace(network, later_times_s={})
+    return _with_junction_delay(network, params)
 
 
 def _with_junction_delay(network: Network, params: NetworkParams) -> Network:
@@ -104,17 +117,23 @@ def _download(place: str) -> Network:
 
 
 def _read_map(path: Path, crs: str | None) -> Network:
-    """A GraphML, OSM or PBF file, told apart by its first bytes."""
+    """A MATSim, GraphML, OSM or PBF file, told apart by its first bytes."""
+    if root_name(path) == "network":
+        from .readers.matsim import read_matsim
+
+        return read_matsim(path, crs)
     data = read_bytes(path)
     start = data[:4096].replace(b"\0", b"")
     if b"<graphml" in start:
         from .readers.osm.graphs import read_graphml
 
-        return read_graphml(data, path, crs)
+        network = read_graphml(data, path, crs)
+        check_units(network, path, None, None)
+        return network
     if b"<osm" not in start and b"OSMHeader" not in start:
         raise InputError(
             f"{path}: not a street network; give a folder with nodes.csv and edges.csv, or a "
-            ".graphml, .osm or .pbf file"
+            ".graphml, .osm or .pbf file, or MATSim's network"
         )
     if crs:
         raise InputError(f"{path}: OpenStreetMap is always in degrees; remove network.crs")

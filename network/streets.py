@@ -1,6 +1,6 @@
 """The street network that everything else works on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -19,8 +19,19 @@ ROAD_CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary", "reside
 """From the most important road down. `Network.road_class` indexes this."""
 
 
+BY_LINK = (
+    *("tail", "head", "length_m", "time_s", "lanes", "road_class"),
+    *("control", "crossings", "junction_s", "from_limits", "bus_only"),
+)
+"""The fields of a `Network` that have a value for each link."""
+
+
 def _unset() -> np.ndarray:
     return np.empty(0)
+
+
+def _no_pairs() -> np.ndarray:
+    return np.empty((0, 2), object)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +66,16 @@ class Network:
     """The part of `time_s` that is spent at the link's junction and crossings."""
     from_limits: np.ndarray = field(default_factory=_unset)
     """Whether `time_s` was worked out from a speed limit, and not given."""
+    bus_only: np.ndarray = field(default_factory=_unset)
+    """Whether each link is for buses alone. Only a run with buses has any."""
+    bus_roads: np.ndarray = field(default_factory=_unset)
+    """The map's busways and bus lanes, which such a run adds to the links."""
+    link_ends: np.ndarray = field(default_factory=_no_pairs)
+    """For a MATSim network: rows of a link's id, and the id of the node where it ends."""
+    node_zones: np.ndarray = field(default_factory=_no_pairs)
+    """For a GMNS network: rows of a zone's id, and the id of a node where its trips start."""
+    later_times_s: Mapping[float, np.ndarray] = field(default_factory=dict)
+    """Link times that come with the network, by the second from which they hold."""
     junctions: JunctionParams = field(default_factory=JunctionParams)
     """The settings from which junctions' delays and capacities follow."""
 
@@ -64,6 +85,7 @@ class Network:
             "crossings": np.int16,
             "junction_s": float,
             "from_limits": bool,
+            "bus_only": bool,
         }
         for name, kind in blanks.items():
             if not len(getattr(self, name)):
@@ -139,3 +161,8 @@ def find_ids(known: np.ndarray, ids: ArrayLike) -> np.ndarray:
     if known.dtype.kind != "i" or wanted.dtype.kind != "i":
         known, wanted = known.astype(str), wanted.astype(str)
     return pd.Index(known).get_indexer(pd.Index(wanted))
+
+
+def is_numbered(ids: np.ndarray) -> bool:
+    """Whether ids are 0, 1, 2 and so on."""
+    return ids.dtype.kind == "i" and np.array_equal(ids, np.arange(len(ids)))

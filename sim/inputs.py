@@ -10,6 +10,7 @@ from ..core.params import Params, walk
 from ..core.registry import plugin_files
 from ..demand import Demand, load_demand
 from ..network import Network, load_network
+from ..network.bus_roads import with_bus_roads
 from .scenario import Scenario
 
 T = TypeVar("T")
@@ -28,7 +29,10 @@ def prepare_inputs(scenario: Scenario) -> tuple[Network, Demand]:
     network_key = _key(scenario.network)
     network = _once(network_key, lambda: load_network(scenario.network))
     demand_key = (network_key, _key(scenario.demand), scenario.seed)
-    return network, _once(demand_key, lambda: load_demand(scenario.demand, network, scenario.seed))
+    demand = _once(demand_key, lambda: load_demand(scenario.demand, network, scenario.seed))
+    if scenario.transit and len(network.bus_roads):
+        return _once((network_key, "buses"), lambda: with_bus_roads(network)), demand
+    return network, demand
 
 
 def _key(settings: Params) -> tuple[str, ...]:

@@ -98,7 +98,13 @@ class Simulation(SteppedModel):
     def _build_engine(self) -> None:
         scenario, trips = self.scenario, self.demand.trips
         n_vehicles, start_s = self._first_car + len(trips), self.demand.start_s
-        self.traffic = Traffic(self.network, scenario.traffic, self._classes(), n_vehicles, start_s)
+        self.traffic = Traffic(
+            self.network,
+            scenario.traffic.on_date(self.demand.date),
+            self._classes(),
+            n_vehicles,
+            start_s,
+        )
         # A trip needs at most a first mile, a last mile and a fallback ride.
         per_trip = 2 * bool(self.transit) + (scenario.travellers.fallback in scenario.fleets)
         self.outcomes = Outcomes(trips["request_s"].to_numpy(float), per_trip * len(trips))

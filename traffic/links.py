@@ -55,6 +55,7 @@ def match_links(network: Network, tails: np.ndarray, heads: np.ndarray, where: s
 
 def open_nodes(network: Network, barred: np.ndarray) -> np.ndarray:
     """The largest set of nodes that reach one another without a barred link."""
+    barred = barred | network.bus_only
     tail, head, stop_only = network.tail[~barred], network.head[~barred], network.stop_only
     through = ~stop_only[tail] & ~stop_only[head]
     shape = (network.n_nodes, network.n_nodes)

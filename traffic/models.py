@@ -1,9 +1,8 @@
 """Traffic models: what binds on each link, and how link times follow the clock."""
 
-import logging
+import datetime
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import (
@@ -18,17 +17,17 @@ from pydantic import (
 from ..core.errors import InputError, suggest
 from ..core.params import Clock, InputPath, Share
 from ..core.registry import Registry, Strategy
-from ..core.tables import TableFormat, read_table
+from ..core.tables import TableFormat
 from ..network import Network
 from ..network.junctions.costs import lane_capacity_h
-from ..network.streets import ROAD_CLASSES, find_ids
-from .links import LinkSet, match_links
+from ..network.streets import ROAD_CLASSES
+from .link_times import read_link_times
+from .links import LinkSet
 from .state import LinkLimits
 
 _LANE_CAPACITY_H: dict[str, float] = dict(
     zip(ROAD_CLASSES, (2000, 1900, 1800, 1700, 1600, 1400), strict=True)
 )
-_DAY_S = 86_400
 _LEAST_CAPACITY_H = 0.1  # Below this, a few vehicles queue for days and the run seems to hang.
 _SHORT_LINK_M = 30  # Shorter links lie within one junction, which is paid for on the way in.
 
@@ -76,6 +75,14 @@ class TrafficModel(Strategy):
     smoothing: float = Field(default=0.7, gt=0, le=1)
     """The weight of each new measurement in a link's expected time."""
 
+    _date: datetime.date | None = None
+
+    def on_date(self, date: datetime.date | None) -> Self:
+        """This model on the day of the demand, which picks the rows of dated `link_times`."""
+        model = self.model_copy()
+        model._date = date
+        return model
+
     def limits(self, network: Network) -> LinkLimits:
         """Each link's flow capacity, storage and backward wave time; infinite if unbounded."""
         unbounded = np.full(network.n_links, np.inf)
@@ -83,7 +90,10 @@ class TrafficModel(Strategy):
 
     def free_times(self, network: Network) -> dict[float, np.ndarray]:
         """Free-flow link times by the second from which they hold, in order, starting at 0."""
-        changes = _read_changes(self.link_times, self.format, network) if self.link_times else {}
+        every = np.ones(network.n_links, bool)
+        changes = {since_s: (every, times_s) for since_s, times_s in network.later_times_s.items()}
+        if self.link_times:
+            changes = read_link_times(self.link_times, self.format, network, self._date)
         periods, times_s, factor = {}, network.time_s, 1.0
         for time_s in sorted({0.0, *changes, *self.time_factors}):
             if time_s in changes:
@@ -91,29 +101,6 @@ class TrafficModel(Strategy):
             factor = self.time_factors.get(time_s, factor)
             periods[time_s] = times_s * factor
         return periods
-
-
-def _read_changes(
-    path: Path, table_format: TableFormat, network: Network
-) -> dict[float, tuple[np.ndarray, np.ndarray]]:
-    """By second: which links change then, and to what travel times."""
-    columns = {"time": ("time_s", "start_time"), "from_node": (), "to_node": ()}
-    table = read_table(path, {**columns, "travel_time": ("travel_time_s",)}, None, table_format)
-    since_s, travel_s = table.seconds("time"), table.numbers("travel_time")
-    table.refuse(since_s < 0, "time", "is negative")
-    table.refuse(travel_s <= 0, "travel_time", "must be above 0")
-    table.refuse(travel_s > _DAY_S, "travel_time", "is longer than a day")
-    tails, heads = table.ids("from_node"), table.ids("to_node")
-    dropped = network.dropped_node_ids
-    kept = (find_ids(dropped, tails) < 0) & (find_ids(dropped, heads) < 0)
-    if lost := np.count_nonzero(~kept):
-        logging.getLogger("fleetlab").warning("%s: %d rows lie off the network.", path, lost)
-    changes = {}
-    for time_s in np.unique(since_s[kept]):
-        now = kept & (since_s == time_s)
-        rows = match_links(network, tails[now], heads[now], str(path))
-        changes[float(time_s)] = rows >= 0, travel_s[now][rows]
-    return changes
 
 
 class Static(TrafficModel):

@@ -27,6 +27,7 @@ class VehicleClass(NamedTuple):
     private: bool = False
     """Whether only `car_sample` of those are driven."""
     kerb_share: float = 0
+    bus: bool = False
 
 
 class Traffic:
@@ -55,7 +56,13 @@ class Traffic:
         # are followed by one for dispatch and one for vehicles on a fixed line.
         steps = (np.arange(self._cohorts) + 0.5) / self._cohorts
         self._delay_weights = [*(model.spread ** (2 * steps - 1)), 1, 0] if model.congests else [0]
-        self.router = Router(network, len(self._delay_weights) * self._variants)
+        self._bus = next((kind for kind in classes if kind.bus), None)
+        n_metrics, own_roads = len(self._delay_weights) * self._variants, network.bus_only.any()
+        self.bus_metric = (
+            n_metrics if own_roads else self.fixed_metric(bool(self._bus and self._bus.automated))
+        )
+        """The metric of buses, which ignores congestion."""
+        self.router = Router(network, n_metrics + int(own_roads))
 
         kinds = np.zeros(len(classes), VEHICLE_CLASS)
         self.stands_for = np.array([1 / model.car_sample if k.private else 1 for k in classes])
@@ -134,6 +141,9 @@ class Traffic:
         self._links["expected_ms"] = link_ms(time_s + self._delay_s)
         for layer in range(len(self._delay_weights)):
             self._teach(layer)
+        if self._bus and self.network.bus_only.any():
+            barred = None if self._bus.automated else self.av_only
+            self.router.set_link_times(time_s, barred, self.bus_metric, buses=True)
 
     def reroute(self) -> bool:
         """Measure link times, and teach them to the cohort whose turn it is.

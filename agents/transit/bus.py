@@ -101,6 +101,7 @@ class Bus(GuidedVehicle):
             self.position = position
             if position > first:
                 yield self.drive_to(self.stops[position], self.occupancy, LINE)
+                yield from self._stay_away()
             call = self._arrive()
             self._set_down(call)
             self._take_on(call)
@@ -126,6 +127,12 @@ class Bus(GuidedVehicle):
         """The time from here to a later position, by the timetable."""
         pattern, run = self.pattern, self._run
         return pattern.arrive_s.item(run, position) - pattern.depart_s.item(run, self.position)
+
+    def _stay_away(self) -> ProcessGenerator:
+        """A bus that has left the map is back no sooner than its timetable says."""
+        returns, due_s = self.pattern.returns, self.pattern.arrive_s.item(self._run, self.position)
+        if returns is not None and returns[self.position] and due_s > self.world.clock.now:
+            yield self.stop_until(due_s, self.occupancy)
 
     def _arrive(self) -> Call:
         pattern, at = self.pattern, (self._run, self.position)

@@ -30,9 +30,11 @@ class Transit:
         """Read and match the lines. Called before the roads exist."""
         self.params, self._network, self._demand = params, network, demand
         last_s = demand.trips["earliest_s"].to_numpy(float).max(initial=demand.end_s)
-        self.patterns, self.notes = load_lines(params, network, demand.start_s, last_s)
+        self.patterns, self.notes = load_lines(params, network, demand.start_s, last_s, demand.date)
         self.n_buses = sum(len(pattern.depart_s) for pattern in self.patterns)
-        self.vehicle_class = VehicleClass("bus", params.car_equivalent, params.automated, False)
+        self.vehicle_class = VehicleClass(
+            "bus", params.car_equivalent, params.automated, False, bus=True
+        )
         self._log = JourneyLog([], [])
         self._n_journeys = self._buses_on_road = 0
         self._vehicles: list[tuple[int, int, int]] = []
@@ -52,7 +54,7 @@ class Transit:
     ) -> None:
         """Begin the bus processes. Called before mode choice."""
         traffic, params, self._clock = world.traffic, self.params, world.clock
-        metric = traffic.fixed_metric(params.automated)
+        metric = traffic.bus_metric
         self._service = BusService(world, params, traffic.classes.index(self.vehicle_class), metric)
         most_seats = max((self._service.seats(p.line) for p in self.patterns), default=params.seats)
         travel = partial(traffic.router.travel, metric=metric)

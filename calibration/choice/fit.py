@@ -113,7 +113,10 @@ def _statistics(survey: Survey, fit: Estimate) -> dict[str, float]:
     equal = constants.log_likelihood(np.zeros(modes - 1))
     names = [f"the constant of {mode}" for mode in survey.utilities][1:]
     base = estimate(constants, names).log_likelihood
-    freedom = max(sum(map(len, survey.groups.values())), 1)
+    # The test needs a model nested in this one: its own constants, which may be none.
+    explaining = {k for columns in survey.groups.values() for k in columns}
+    own = [i for i in range(k) if i not in explaining]
+    nested = estimate(survey.choices.columns(own), [""] * len(own)).log_likelihood
     return {
         "observations": n,
         "log_likelihood": found,
@@ -123,7 +126,7 @@ def _statistics(survey: Survey, fit: Estimate) -> dict[str, float]:
         "rho_squared_constants": 1 - found / base,
         "aic": 2 * k - 2 * found,
         "bic": k * float(np.log(n)) - 2 * found,
-        "p_value_constants": float(chdtrc(freedom, max(2 * (found - base), 0))),
+        "p_value_constants": float(chdtrc(max(len(explaining), 1), max(2 * (found - nested), 0))),
     }
 
 

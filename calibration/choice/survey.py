@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from ...core.errors import InputError, suggest
 from ...core.params import Params
@@ -16,6 +16,7 @@ from ...core.tables import Table, TableFormat, read_table
 from ...core.tables.numerals import is_blank
 from ...demand.formula import FormulaText, parse, quoted
 from .logit import Choices
+from .long_form import LongForm, read_long
 
 _MAX_MODES, _MAX_TERMS = 30, 50_000_000
 _FEWEST_ANSWERS = 3
@@ -27,11 +28,17 @@ class ChoiceSpec(Params):
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
     choice: str
-    """The column of the mode chosen."""
+    """The column of the mode chosen. In long form, that of a 1 in the chosen mode's row."""
+    answer_id: list[str] = Field(default_factory=list)
+    """In long form, with a row for each mode on offer: the columns that tell answers apart, unless
+    they have a usual name such as `id` or `obs_id`."""
+    alternative: str | None = None
+    """In long form: the column of each row's mode, unless it is called `alt`, `mode` or such."""
     modes: dict[str, str] = Field(default_factory=dict)
     """The mode that each value of that column means. If they are 0 and 1: `car` and `sav`."""
     attributes: list[str] = Field(default_factory=list)
-    """Columns or variables. Every mode but the first gets a constant and a coefficient of each."""
+    """Columns or variables. Every mode but the first gets a constant and a coefficient of each. In
+    long form, all modes share the coefficient of an attribute that differs among them."""
     utilities: dict[str, FormulaText] = Field(default_factory=dict)
     """A formula of columns for each mode, linear in the coefficients."""
     estimate: list[str] = Field(default_factory=list)
@@ -48,6 +55,11 @@ class ChoiceSpec(Params):
     """Decides which answers are held out."""
     format: TableFormat = TableFormat()
     """How to read the survey, where it leaves a doubt."""
+
+    @field_validator("answer_id", mode="before")
+    @classmethod
+    def _one_or_more(cls, value: object) -> object:
+        return [value] if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -82,7 +94,10 @@ def read_survey(path: Path, spec: ChoiceSpec) -> Survey:
     names = [*spec.attributes, *(name for text in texts for name in parse(text).names)]
     columns = [name for name in names if name not in (*spec.estimate, *spec.variables)]
     columns += [name for text in spec.variables.values() for name in parse(text).names]
+    columns += [*spec.answer_id, *filter(None, [spec.alternative])]
     table = read_table(path, dict.fromkeys([spec.choice, *columns], ()), None, spec.format)
+    if long := read_long(table, spec.choice, spec.answer_id, spec.alternative):
+        table = long.answers
     reason = pd.Series("", table.cells.index, object)
     kept = _evaluator(table, spec)(spec.keep, {})
     reason[is_blank(table.cells[spec.choice]) | np.isnan(kept)] = "blank"
@@ -93,8 +108,9 @@ def read_survey(path: Path, spec: ChoiceSpec) -> Survey:
     modes, chosen = _modes(table, spec)
     utilities, labels, groups = spec.utilities, {name: name for name in spec.estimate}, {}
     if spec.attributes:
-        utilities, labels, groups = _write_utilities(modes, spec.attributes)
-    choices, blank = _choices(table, spec, utilities, list(labels), chosen)
+        utilities, labels, groups = _write_utilities(modes, spec.attributes, _shared(spec, long))
+    by_mode = _mode_tables(long, spec, modes, (reason == "").to_numpy()) if long else {}
+    choices, blank = _choices(table, by_mode, spec, utilities, list(labels), chosen)
     reason[table.cells.index[blank]] = "blank"
     choices = choices.rows(~blank)
     for i, mode in enumerate(modes):
@@ -136,39 +152,73 @@ def _modes(table: Table, spec: ChoiceSpec) -> tuple[list[str], np.ndarray]:
     return modes, chosen
 
 
+def _shared(spec: ChoiceSpec, long: LongForm | None) -> list[str]:
+    """The attributes that differ among the modes of an answer."""
+
+    def columns(name: str) -> set[str]:
+        return set(parse(spec.variables[name]).names) if name in spec.variables else {name}
+
+    return [name for name in spec.attributes if long and columns(name) & long.varying]
+
+
+def _mode_tables(
+    long: LongForm, spec: ChoiceSpec, modes: list[str], kept: np.ndarray
+) -> dict[str, Table]:
+    meaning = {mode.lower(): mode for mode in modes}
+    meaning |= {value.lower(): mode for value, mode in spec.modes.items()}
+    if set(long.by_mode) == {"0", "1"} and not spec.modes:
+        meaning |= {"0": "car", "1": "sav"}
+    for name in sorted(long.by_mode.keys() - meaning.keys()):
+        raise InputError(f"{long.answers.path}: no complete answer chose '{name}'")
+    return {meaning[name]: replace(t, cells=t.cells[kept]) for name, t in long.by_mode.items()}
+
+
 def _write_utilities(
-    modes: list[str], attributes: list[str]
+    modes: list[str], attributes: list[str], shared: list[str]
 ) -> tuple[dict[str, str], dict[str, str], dict[str, list[int]]]:
-    """A constant and a coefficient of each attribute, for every mode but the first."""
-    utilities, labels, groups = {modes[0]: "0"}, {}, {name: [] for name in attributes}
+    """One coefficient for each `shared` attribute; and for every mode but the first, a constant
+    and a coefficient of each other attribute."""
+    labels, groups = {}, {name: [] for name in attributes}
+
+    def term(attribute: str | None, prefix: str) -> str:
+        label = prefix + (attribute or "constant")
+        name = "b_" + re.sub(r"\W", "_", label)
+        while name in labels or name in attributes:
+            name += "_"
+        if attribute:
+            groups[attribute].append(len(labels))
+        labels[name] = name if label in labels.values() else label
+        return f"{name} * {quoted(attribute)}" if attribute else name
+
+    common, own = [term(name, "") for name in shared], [a for a in attributes if a not in shared]
+    utilities = {modes[0]: " + ".join(common) or "0"}
     for mode in modes[1:]:
-        terms = []
-        for attribute in (None, *attributes):
-            label = f"{mode}:" * (len(modes) > 2) + (attribute or "constant")
-            name = "b_" + re.sub(r"\W", "_", label)
-            while name in labels or name in attributes:
-                name += "_"
-            if attribute:
-                groups[attribute].append(len(labels))
-            labels[name] = name if label in labels.values() else label
-            terms.append(f"{name} * {quoted(attribute)}" if attribute else name)
-        utilities[mode] = " + ".join(terms)
+        prefix = f"{mode}:" * (len(modes) > 2)
+        utilities[mode] = " + ".join([*(term(name, prefix) for name in (None, *own)), *common])
     return utilities, labels, groups
 
 
 def _choices(
-    table: Table, spec: ChoiceSpec, utilities: dict[str, str], names: list[str], chosen: np.ndarray
+    table: Table,
+    by_mode: dict[str, Table],
+    spec: ChoiceSpec,
+    utilities: dict[str, str],
+    names: list[str],
+    chosen: np.ndarray,
 ) -> tuple[Choices, np.ndarray]:
     """The arrays, and which rows lack a value that they need."""
     if len(table) * len(utilities) * len(names) > _MAX_TERMS:
         raise InputError(f"{table.path}: answers x modes x coefficients is over {_MAX_TERMS:,}")
-    evaluate = _evaluator(table, spec)
+    wide = _evaluator(table, spec)
+    evaluate = {m: _evaluator(by_mode[m], spec) if m in by_mode else wide for m in utilities}
 
     def utility(values: np.ndarray) -> np.ndarray:
         coefficients = dict(zip(names, values, strict=True))
-        return np.column_stack([evaluate(text, coefficients) for text in utilities.values()])
+        return np.column_stack([evaluate[m](text, coefficients) for m, text in utilities.items()])
 
-    offered = np.column_stack([evaluate(spec.available.get(mode, "1"), {}) for mode in utilities])
+    offered = np.column_stack([evaluate[m](spec.available.get(m, "1"), {}) for m in utilities])
+    for i, mode in enumerate(utilities if by_mode else ()):
+        offered[by_mode[mode].texts(spec.choice) == "" if mode in by_mode else slice(None), i] = 0
     offset, trial = utility(np.zeros(len(names))), -np.sqrt(np.arange(len(names)) + 2)
     with np.errstate(all="ignore"):
         terms = np.stack([utility(unit) - offset for unit in np.eye(len(names))], axis=2)

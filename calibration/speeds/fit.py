@@ -16,7 +16,7 @@ from ...core.params import Params
 from ...core.progress import Progress, silent
 from ...core.seeds import stream
 from ...core.tables import TableFormat
-from ...demand.requests import SNAP_M
+from ...demand.places import SNAP_M
 from ...network import Network, NetworkParams, Router, load_network
 from .model import SpeedModel
 from .trips import TimedTrips, read_timed_trips

@@ -11,9 +11,10 @@ _TIME = (
     r"(?P<hour>\d{1,4}):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))?"
     r"[ \x{a0}\x{202f}]?(?:(?P<half>[ap])\.? ?m\.?)?"
 )
-_ZONE = r" ?(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<zone_h>[01]\d):?(?P<zone_min>[0-5]\d)?)?"
+_ZONE = r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<zone_h>[01]\d):?(?P<zone_min>[0-5]\d)?)?"
 _DATE = r"(?P<a>\d{1,4})(?P<mark>[-/.]) ?(?P<b>\d{1,2})[-/.] ?(?P<c>\d{1,4})"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+UNIX_TIME = r"[12]\d{9}(\d{3})?(\.\d+)?"
 _NEVER = np.datetime64("NaT", "us")
 
 
@@ -30,11 +31,12 @@ def parse_clocks(text: pd.Series) -> np.ndarray:
 
 
 def parse_datetimes(
-    text: pd.Series, day_first: bool | None, any_single_day: bool = False
+    text: pd.Series, day_first: bool | None, any_single_day: bool = False, zone: str | None = None
 ) -> np.ndarray:
     """Local date-times, with NaT for cells that hold none.
 
-    Offsets from UTC are dropped; where they differ, all times move to the earliest one's. With
+    Times with an offset from UTC move to the clock of `zone`. Without one they keep their own,
+    unless offsets differ by more than summer time: then all move to the earliest one's. With
     `any_single_day`, the order of day and month may stay open if all dates are the same.
     """
     try:
@@ -48,9 +50,20 @@ def parse_datetimes(
     local = _days(parts, day_first, any_single_day) + _duration(seconds)
     offset_s = 3600 * _number(parts["zone_h"], 0) + 60 * _number(parts["zone_min"], 0)
     offset = _duration(np.where(parts["sign"] == "-", -offset_s, offset_s))
-    if not np.isnat(local).all():
-        local = local - offset + offset[pd.Series(local - offset).argmin()]
-    return np.where(np.isnat(local), _from_unix(text), local)
+    placed = ((parts["sign"] != "") | (parts["utc"] != "")).to_numpy() & ~np.isnat(local)
+    utc = np.where(np.isnat(local), _from_unix(text), local - offset)
+    if zone:
+        there = pd.DatetimeIndex(utc, tz="UTC").tz_convert(zone).tz_localize(None).to_numpy()
+        return np.where(placed | np.isnat(local), there, local)
+    if placed.any() and np.ptp(offset[placed]) > np.timedelta64(1, "h"):
+        local = np.where(placed, utc + offset[placed][utc[placed].argmin()], local)
+    return np.where(np.isnat(local), utc, local)
+
+
+def in_utc(text: pd.Series) -> bool:
+    """Whether date-times say that they are in UTC, to judge by a sample."""
+    sample = text[text != ""].iloc[:: len(text) // 100 + 1].str.lower()
+    return bool(len(sample) and matches(sample, r".*\d ?(z|utc|gmt|\+00:?(00)?)").all())
 
 
 def look_like_days(values: np.ndarray) -> bool:
@@ -65,7 +78,7 @@ def look_like_days(values: np.ndarray) -> bool:
 
 def _from_unix(text: pd.Series) -> np.ndarray:
     """Unix times in seconds or milliseconds, from 2001 on, as date-times in UTC."""
-    count = parse_numbers(text.where(matches(text, r"[12]\d{9}(\d{3})?(\.\d+)?"), "nan"), ".")
+    count = parse_numbers(text.where(matches(text, UNIX_TIME), "nan"), ".")
     return np.datetime64(0, "us") + _duration(np.where(count > 1e11, count / 1000, count))
 
 
@@ -75,6 +88,9 @@ def _with_numeric_dates(text: pd.Series) -> pd.Series:
     text = text.str.replace(
         compact + r"[t ]?(\d\d):?(\d\d):?(\d\d)", r"\1-\2-\3 \4:\5:\6", regex=True
     )
+    text = text.str.replace(compact + r"[t ]?(\d\d):?(\d\d)$", r"\1-\2-\3 \4:\5", regex=True)
+    text = text.str.replace(r"( \d\d?)[.h](\d\d)\.(\d\d)$", r"\1:\2:\3", regex=True)
+    text = text.str.replace(r"( \d\d?)[.h](\d\d)$", r"\1:\2", regex=True)
     text = text.str.replace(compact + "$", r"\1-\2-\3", regex=True)
     if not text.str.contains("|".join(_MONTHS)).any():
         return text

@@ -1,6 +1,7 @@
 """The settings that settle what a table leaves ambiguous."""
 
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
@@ -18,12 +19,24 @@ class TableFormat(Params):
     """The decimal mark. The other one may group thousands."""
     day_first: bool | None = None
     """Whether 01/02/2024 is the first of February."""
-    time_unit: Literal["s", "min", "h", "days"] | None = None
-    """The unit of times written as numbers, if not seconds. Spreadsheets count in `days`."""
+    time_unit: Literal["s", "min", "h", "days", "clock"] | None = None
+    """The unit of times written as numbers, if not seconds. Spreadsheets count in `days`; with
+    `clock`, 704 and 7.04 are 07:04."""
+    time_zone: str | None = None
+    """The city's time zone, such as Europe/Amsterdam. Unix times, and those with an offset from
+    UTC, are converted to its clock."""
     sheet: str | None = Field(default=None, coerce_numbers_to_str=True)
     """The sheet of a workbook; if not set, the one that has the needed columns."""
     columns: dict[str, str] = Field(default_factory=dict)
     """The file's own header for a column, as in `{origin: PULocationID}`."""
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, zone: str | None) -> str | None:
+        try:
+            return zone and ZoneInfo(zone).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError("not a time zone; write it as in America/New_York") from None
 
     @field_validator("encoding")
     @classmethod

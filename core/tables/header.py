@@ -12,6 +12,7 @@ Columns = Mapping[str, Sequence[str]]
 Rows = Sequence[Sequence[str]]
 
 _UNIT = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]]")
+_NUMBER = re.compile(r"[-+]?[0-9][0-9.,:/ T-]{0,40}")
 _BASE_UNIT = re.compile(r"s|secs?|seconds|m|meters|metres|deg|degrees|wgs84|hhmm(ss)?|")
 
 
@@ -93,6 +94,11 @@ def _check_absent(
                 f"{source}: column '{cell}' may not be in the unit of {column}. Convert it, or set "
                 f"its unit (such as format.time_unit) and format.columns.{column}"
             )
+    if required and others and sum(bool(_NUMBER.fullmatch(c)) for c in others) > len(others) / 2:
+        raise InputError(
+            f"{source}: the header is missing: its first line holds data. Add a line that names "
+            f"the columns, among them '{names[0]}'"
+        )
     if required:
         wanted = " or ".join(f"'{name}'" for name in dict.fromkeys(names))
         hint = suggest(names[0], [cell[:40] for cell in others if cell]) if any(others) else ""

@@ -1,6 +1,6 @@
 """A table whose columns are read as numbers, times, ids or text, with errors that name the cell."""
 
-import logging
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..unpack import read_bytes
 from . import dates, numerals
 from .files import split_file
 from .format import TableFormat
-from .header import Columns, name_columns
+from .header import Columns, name_columns, plain
 
-_SECONDS = {None: 1.0, "s": 1.0, "min": 60.0, "h": 3600.0}
+_SECONDS = {None: 1.0, "s": 1.0, "min": 60.0, "h": 3600.0, "clock": 1.0}
 _TRUE = ["true", "t", "yes", "y", "wahr", "vrai", "verdadero", "vero", "waar", "ja"]
 _FALSE = ["false", "f", "no", "n", "falsch", "faux", "falso", "onwaar", "nein"]
 _UNIX_TIME_S = 1e9
@@ -142,6 +142,14 @@ class Table:
         names = [name for name in self.cells.columns if name not in self.known]
         return pd.DataFrame({name: self._typed(name) for name in names}, pd.RangeIndex(len(self)))
 
+    def warn_unread(self, meaningful: str, remedy: str) -> None:
+        """Name the user's other columns that are not empty and match a pattern, in `plain` form."""
+        names = (
+            n for n in self.cells.columns if n not in self.known and re.search(meaningful, plain(n))
+        )
+        if unread := [f"'{name:.40}'" for name in names if (self.cells[name] != "").any()]:
+            warn(f"{self.path}: {', '.join(unread)} has no effect. {remedy}")
+
     def _typed(self, column: str) -> np.ndarray:
         text = self._text(column)
         if numerals.matches(text, _INTEGER).all():
@@ -220,13 +228,18 @@ class Table:
         if unit is None and dates.look_like_days(values):
             cause = "may be a spreadsheet's count of days; set format.time_unit to days or to s"
             self.refuse(~np.isnan(values), column, cause)
-        if (unix := values >= _UNIX_TIME_S).any():
-            logging.getLogger("fleetlab").warning("%s: %s is Unix time, in UTC.", self.path, column)
-        return np.where(unix, np.nan, values) * _SECONDS[unit]
+        return np.where(values >= _UNIX_TIME_S, np.nan, values) * _SECONDS[unit]
 
     def _moments(self, column: str, any_single_day: bool) -> np.ndarray:
+        text, zone = self._text(column), self.format.time_zone
+        unix = numerals.matches(text.head(100), dates.UNIX_TIME).any()
+        if zone is None and (unix or dates.in_utc(text)):
+            warn(
+                f"{self.path}: {column} is {'Unix time, ' * bool(unix)}in UTC. If the city's "
+                "clocks differ, set format.time_zone, as in America/New_York."
+            )
         try:
-            return dates.parse_datetimes(self._text(column), self.format.day_first, any_single_day)
+            return dates.parse_datetimes(text, self.format.day_first, any_single_day, zone)
         except dates.DayOrderError as error:
             cause = "the day or the month may come first; set format.day_first to true or false"
             raise self.error(error.row, column, cause) from None

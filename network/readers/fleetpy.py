@@ -1,6 +1,6 @@
-"""Networks as tables of nodes and edges, in FleetPy's layout."""
+"""Networks as tables of nodes and edges, in FleetPy's layout or GMNS's."""
 
-import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,24 +8,29 @@ import numpy as np
 import pandas as pd
 
 from ...core.decoding import to_utf8
-from ...core.errors import InputError
+from ...core.errors import warn
 from ...core.files import write_csv
 from ...core.tables import Table, TableFormat, read_table
-from ...core.unpack import read_bytes, reading
+from ...core.unpack import read_bytes
 from .. import coordinates
 from ..build import build_network
+from ..junctions.control import Signs
 from ..junctions.kinds import CONTROLS
-from ..streets import ROAD_CLASSES, Network, find_ids
+from ..streets import ROAD_CLASSES, Network, find_ids, is_numbered
+from . import gmns, units
+from .folder import crs_file, table_file, time_files, warn_of_unread
 from .osm import tags as osm_tags
-
-METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
+from .units import METRES
 
 _NODES = {
     "node_index": ["node_id", "node", "id", "osmid"],
     "pos_x": ["x", "x_coord", "lon", "lng", "long", "longitude"],
     "pos_y": ["y", "y_coord", "lat", "latitude"],
 }
-_NODE_OPTIONS = {"is_stop_only": ["stop_only"], "population": []}
+_NODE_OPTIONS = {
+    "is_stop_only": ["stop_only"],
+    **dict.fromkeys(("population", "original_id", "zone_id", "node_type", "ctrl_type"), ()),
+}
 _EDGES = {
     "from_node": ["from_node_id", "from", "source", "u"],
     "to_node": ["to_node_id", "to", "target", "v"],
@@ -33,9 +38,14 @@ _EDGES = {
 _EDGE_OPTIONS = {
     "distance": ["distance_m", "length_m", "length"],
     "distance_km": ["length_km"],
-    "travel_time": ["travel_time_s", "time_s"],
+    "travel_time": ["travel_time_s", "time_s", "time"],
     "travel_time_min": ["time_min"],
     "speed_kmh": ["speed_kph"],
+    "speed_mph": [],
+    "maxspeed": ["speed_limit"],
+    "speed": [],
+    "allowed_uses": ["allowed_use"],
+    "oneway": [],
     "highway": ["road_class"],
     "lanes": [],
     "running_time": ["running_time_s"],
@@ -43,33 +53,53 @@ _EDGE_OPTIONS = {
     "control": [],
     "crossings": [],
 }
-_SUFFIXES = {"csv", "tsv", "txt", "dat", "parquet", "xlsx", "gz", "bz2", "xz", "zip"}
-
-
-def table_folder(path: Path) -> Path:
-    """The folder of a named `nodes` or `edges` table, FleetPy's `base` folder, or else `path`."""
-    if path.is_file() and path.name.lower().startswith(("nodes.", "edges.")):
-        return path.parent
-    return path / "base" if (path / "base").is_dir() and not _files(path, "nodes") else path
+_EDGE_OPTIONS |= dict.fromkeys(("facility_type", "free_speed", "directed"), ())
+_MEANINGFUL = {
+    "nodes": "stop|signal|control|ctrl",
+    "edges": "speed|time|^tt|duration|cost|length|dist|oneway|twoway|direction|lane|capacity"
+    "|access|mode|toll|closed",
+}
 
 
 def read_fleetpy(
     folder: Path, crs: str | None, length_unit: str | None, form: TableFormat
 ) -> Network:
-    """The network in a folder of `nodes`, `edges` and `crs.info`."""
-    nodes = read_table(_one_file(folder, "nodes"), _NODES, _NODE_OPTIONS, form)
-    edges = read_table(_one_file(folder, "edges"), _EDGES, _EDGE_OPTIONS, form)
+    """The network in a folder of tables of nodes and edges."""
+    nodes = read_table(table_file(folder, "nodes"), _NODES, _NODE_OPTIONS, form)
+    edges = read_table(table_file(folder, "edges"), _EDGES, _EDGE_OPTIONS, form)
+    for kind, table in (("nodes", nodes), ("edges", edges)):
+        table.warn_unread(_MEANINGFUL[kind], "format.columns can give a column its meaning.")
+    warn_of_unread(folder)
+    stated, notes = gmns.read_config(folder, form), []
+    edges = gmns.one_way_roads(gmns.with_highways(edges), notes)
     ids, tail, head = nodes.ids("node_index", unique=True), *map(edges.ids, _EDGES)
+    ends = np.array([find_ids(ids, tail), find_ids(ids, head)])
+    if nodes.has("original_id"):  # `write_fleetpy` numbered the nodes for FleetPy.
+        ids = nodes.ids("original_id", unique=True)
+        tail, head = np.where(ends >= 0, ids.astype(str)[ends], "")
+        notes.append("Nodes go by their original_id; node_index only joins the tables.")
     x, y = nodes.numbers("pos_x", np.nan), nodes.numbers("pos_y", np.nan)
-    length_m, time_s = _lengths_and_times(edges, length_unit)
-    crs, notes = crs or _stated_crs(folder), []
-    if crs is None and _in_degrees(x, y, find_ids(ids, tail), find_ids(ids, head), length_m):
-        crs, notes = "EPSG:4326", ["Assumed longitude and latitude; network.crs settles it."]
+    crs, is_gmns = crs or _stated_crs(folder) or stated.crs, edges.has("free_speed")
+    unit = length_unit or stated.length_unit
+    lengths = None if is_gmns else _lengths_and_times(edges, unit)[0]
+    if crs is None and units.in_degrees(x, y, ends[0], ends[1], lengths):
+        crs = "EPSG:4326"
+        notes.append("Assumed longitude and latitude; network.crs settles it.")
+    if crs and length_unit is None and (is_gmns or stated.length_unit):
+        unit = _unit_by_map(unit, x, y, ends, edges, crs)
+    length_m, time_s = _lengths_and_times(edges, unit)
+    if is_gmns:
+        mph = unit in ("mi", "ft") if stated.mph is None else stated.mph
+        free_kmh = edges.numbers("free_speed", np.nan, minimum=0) * (gmns.MPH if mph else 1)
+        free_s = 3.6 * length_m / np.where(free_kmh > 0, free_kmh, np.nan)
+        time_s = np.where(np.isnan(time_s), free_s, time_s)
+        notes += [f"Assumed free_speed in {'mph' if mph else 'km/h'}."] * (stated.mph is None)
     lanes = edges.numbers("lanes", np.nan, lenient=True)
     if np.isnan(lanes).any():
         lanes = np.where(
             np.isnan(lanes), osm_tags.each(osm_tags.lane_count, edges.texts("lanes")), lanes
         )
+    at_end, none = gmns.signs_at(nodes)[ends[1]], np.zeros(len(edges), int)
     network = build_network(
         ids,
         x,
@@ -81,29 +111,38 @@ def read_fleetpy(
         speed_kmh=_speeds_kmh(edges, length_m),
         lanes=lanes,
         road_class=osm_tags.each(osm_tags.road_class, edges.texts("highway")),
-        stop_only=nodes.flags("is_stop_only"),
+        stop_only=nodes.flags("is_stop_only") | gmns.centroids(nodes),
         population=nodes.numbers("population", 0, minimum=0) if nodes.has("population") else None,
         crs=crs,
         source=str(folder),
+        signs=Signs(at_end, none, none, True) if at_end.any() else None,
         **_junctions(edges, time_s),
     )
-    _check_units(network, edges.path, length_unit, form.time_unit)
+    units.check_units(network, edges.path, length_unit, form.time_unit)
+    if later := _later_times(network, folder, form):
+        notes.append(f"Read link times for {len(later)} periods from the folders beside it.")
+    network = replace(network, node_zones=gmns.node_zones(nodes, ids), later_times_s=later)
     return network.noted(after=notes)
 
 
 def write_fleetpy(network: Network, folder: Path) -> None:
-    """Write `nodes.csv`, `edges.csv` and, if the network's place is known, `crs.info`."""
+    """Write `nodes.csv`, `edges.csv` and, if the network's place is known, `crs.info`.
+
+    FleetPy needs nodes numbered from 0. Other ids stand beside those, as `original_id`.
+    """
     nodes = {
-        "node_index": network.node_ids,
+        "node_index": np.arange(network.n_nodes),
         "is_stop_only": network.stop_only,
         "pos_x": network.x,
         "pos_y": network.y,
     }
+    if not is_numbered(network.node_ids):
+        nodes["original_id"] = network.node_ids
     if network.population is not None:
         nodes["population"] = network.population
     edges = {
-        "from_node": network.node_ids[network.tail],
-        "to_node": network.node_ids[network.head],
+        "from_node": network.tail,
+        "to_node": network.head,
         "distance": network.length_m,
         "travel_time": network.time_s,
         "source_edge_id": np.arange(network.n_links),
@@ -120,29 +159,25 @@ def write_fleetpy(network: Network, folder: Path) -> None:
         (folder / "crs.info").write_text(network.crs, encoding="utf-8")
 
 
-def _files(folder: Path, stem: str, suffixes: set[str] = _SUFFIXES) -> list[Path]:
-    with reading(folder):
-        names = {path: path.name.lower().split(".") for path in sorted(folder.iterdir())}
-    return [
-        p for p, (first, *rest) in names.items() if first == stem and rest and {*rest} <= suffixes
-    ]
-
-
-def _one_file(folder: Path, stem: str) -> Path:
-    files = _files(folder, stem)
-    if not files:
-        raise InputError(
-            f"{folder}: no {stem}.csv; a network's folder holds nodes.csv and edges.csv"
-        )
-    if len(files) > 1:
-        raise InputError(f"{folder}: holds both {files[0].name} and {files[1].name}; keep one")
-    return files[0]
-
-
 def _stated_crs(folder: Path) -> str | None:
-    for path in _files(folder, "crs", {"info"}):
-        return to_utf8(read_bytes(path, 2**20), path, "save it as UTF-8").decode().strip() or None
-    return None
+    if (path := crs_file(folder)) is None:
+        return None
+    return to_utf8(read_bytes(path, 2**20), path, "save it as UTF-8").decode().strip() or None
+
+
+def _unit_by_map(
+    stated: str | None, x: np.ndarray, y: np.ndarray, ends: np.ndarray, edges: Table, crs: str
+) -> str | None:
+    """The unit of a GMNS network's lengths, which its `config.csv` often gets wrong."""
+    placed = np.isfinite(x + y)
+    x, y = x.copy(), y.copy()
+    x[placed], y[placed], _ = coordinates.to_metres(x[placed], y[placed], crs, str(edges.path))
+    straight_m = np.hypot(np.diff(x[ends], axis=0), np.diff(y[ends], axis=0))[0]
+    length = edges.numbers("distance", np.nan)
+    if not (usable := (ends >= 0).all(axis=0) & (straight_m > 0) & (length > 0)).any():
+        return stated
+    ratio = np.median(length[usable] / straight_m[usable])
+    return gmns.fitting_unit(stated, {u: ratio * m for u, m in METRES.items()}, edges.path)
 
 
 def _lengths_and_times(edges: Table, length_unit: str | None) -> tuple[np.ndarray, np.ndarray]:
@@ -163,13 +198,21 @@ def _lengths_and_times(edges: Table, length_unit: str | None) -> tuple[np.ndarra
 
 def _speeds_kmh(edges: Table, length_m: np.ndarray) -> np.ndarray:
     """Speeds between junctions: as given, or from the time that a link takes at its limit."""
-    speed_kmh, running_s = (
-        edges.numbers("speed_kmh", np.nan, minimum=0),
-        edges.seconds("running_time", np.nan),
-    )
+    speed_kmh, running_s = _limits_kmh(edges), edges.seconds("running_time", np.nan)
     edges.refuse(running_s <= 0, "running_time", "must be above 0")
     edges.refuse((running_s > 0) & ~(length_m > 0), "running_time", "needs the link's distance")
     return np.where(running_s > 0, 3.6 * length_m / running_s, speed_kmh)
+
+
+def _limits_kmh(edges: Table) -> np.ndarray:
+    if edges.has("speed_kmh"):
+        return edges.numbers("speed_kmh", np.nan, minimum=0)
+    if edges.has("speed_mph"):
+        return edges.numbers("speed_mph", np.nan, minimum=0) * gmns.MPH
+    if edges.has("speed") and not (edges.has("travel_time") or edges.has("travel_time_min")):
+        warn(f"{edges.path}: 'speed' is read as km/h; call it speed_kmh or speed_mph to be sure.")
+        return edges.numbers("speed", np.nan, minimum=0)
+    return osm_tags.each(osm_tags.speed_kmh, edges.texts("maxspeed")).astype(float)
 
 
 def _junctions(edges: Table, time_s: np.ndarray) -> dict[str, Any]:
@@ -187,38 +230,17 @@ def _junctions(edges: Table, time_s: np.ndarray) -> dict[str, Any]:
     return {"junction_s": junction_s, "control": control, "crossings": crossings}
 
 
-def _in_degrees(
-    x: np.ndarray, y: np.ndarray, tail: np.ndarray, head: np.ndarray, length_m: np.ndarray
-) -> bool:
-    """Whether coordinates are degrees, and not a small drawing in metres or kilometres."""
-    if not coordinates.look_like_degrees(x, y):
-        return False
-    span = np.hypot(x[head] - x[tail], y[head] - y[tail])
-    usable = (tail >= 0) & (head >= 0) & (span > 0)
-    return bool(
-        usable.any()
-        and np.median(span[usable]) < 0.5
-        and not (np.median(length_m[usable] / span[usable]) < 20)
-    )
-
-
-def _check_units(
-    network: Network, path: Path, length_unit: str | None, time_unit: str | None
-) -> None:
-    """Refuse lengths and times that cannot be metres and seconds, unless their unit is set."""
-    straight_m = np.hypot(*(xy[network.head] - xy[network.tail] for xy in (network.x, network.y)))
-    ratio = np.median(straight_m / network.length_m)
-    if network.crs and length_unit is None and ratio > 0 and not 0.35 < ratio < 2:
-        doubt = (
-            f"{path}: distances are about {1 / ratio:.3g} times the straight lines in metres. Set "
-            f"network.length_unit ({', '.join(METRES)}), or check the coordinates and network.crs"
-        )
-        if ratio > 100 or 0.24 < ratio < 0.31:  # Kilometres or miles; feet.
-            raise InputError(doubt)
-        logging.getLogger("fleetlab").warning(doubt)  # A schematic drawing, perhaps.
-    speed_kmh = np.median(3.6 * network.length_m / network.time_s)
-    if time_unit is None and not 1 < speed_kmh < 200:
-        raise InputError(
-            f"{path}: read as metres and seconds, a typical link's speed is {speed_kmh:,.1f} km/h. "
-            "Set network.format.time_unit (s, min, h), and network.length_unit if need be"
-        )
+def _later_times(network: Network, folder: Path, form: TableFormat) -> dict[float, np.ndarray]:
+    """The link times of FleetPy's folders. A link that one leaves out keeps its time."""
+    times_s, periods = network.time_s, {}
+    for since_s, path in sorted(time_files(folder).items()):
+        table = read_table(path, _EDGES | {"edge_tt": ["travel_time"]}, None, form)
+        travel_s = table.numbers("edge_tt")
+        table.refuse(travel_s < 0, "edge_tt", "must be at least 0")
+        tail, head = (network.find_nodes(table.ids(end)) for end in _EDGES)
+        kept = (tail >= 0) & (head >= 0) & (travel_s > 0)
+        given = pd.Series(travel_s[kept], (tail * network.n_nodes + head)[kept]).groupby(level=0)
+        new_s = given.last().reindex(network.tail * network.n_nodes + network.head).to_numpy()
+        periods[since_s] = times_s = np.where(np.isnan(new_s), times_s, new_s)
+        units.check_speeds(network.length_m, times_s, path, "edge_tt must be in seconds")
+    return periods

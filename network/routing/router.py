@@ -33,26 +33,34 @@ class Router:
     """Fastest routes between node numbers; of equally fast ones, the shortest.
 
     Link times are rounded to milliseconds and lengths to decimetres. A router holds several
-    `metrics` (sets of link times), which all start at the network's own times.
+    `metrics` (sets of link times), which all start at the network's own times. Links for buses
+    alone are barred, unless a metric is for `buses`.
     """
 
-    def __init__(self, network: Network, metrics: int = 1) -> None:
+    def __init__(self, network: Network, metrics: int = 1, *, buses: bool = False) -> None:
         self.network = network
         if network not in _HIERARCHIES:
             check_extent(network, network.time_s)
             _HIERARCHIES[network] = build_hierarchy(network)
         self._hierarchy = _HIERARCHIES[network]
         self.routes, self._label = _empty_routes(network, self._hierarchy, metrics)
-        self.set_link_times(network.time_s)
+        self.set_link_times(network.time_s, buses=buses)
         for table in (self.routes.link_cost, self.routes.outward, self.routes.inward):
             table[1:] = table[0]
 
     def set_link_times(
-        self, time_s: np.ndarray, barred: np.ndarray | None = None, metric: int = 0
+        self,
+        time_s: np.ndarray,
+        barred: np.ndarray | None = None,
+        metric: int = 0,
+        *,
+        buses: bool = False,
     ) -> None:
         """Change a metric. `barred` links are used only where there is no other way."""
         network = self.network
         avoided = network.stop_only[network.head].astype(np.int64)
+        if not buses:  # Twice, so that a way through an AV-only zone comes first.
+            avoided = avoided + 2 * network.bus_only
         if barred is not None:
             avoided = avoided + barred
         cost = avoided * BARRED + (link_ms(time_s) << TIME_SHIFT) + link_dm(network)

@@ -1,16 +1,17 @@
 """The bus lines of a run: those of the feed and of the scenario, on the streets open to them."""
 
-import logging
+import datetime
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core.errors import InputError, warn
 from ...core.times import clock
 from ..routing.router import Router
 from ..streets import Network
-from .gtfs.feed import Pattern, read_gtfs
+from .gtfs.feed import Feed, NoServiceError, Pattern, read_gtfs
 from .gtfs.times import DAY_S, MAX_RUNS, interpolate
 from .matching import keep_calls, lost_runs, match_feed, merge_repeats
 from .params import LineParams, TransitParams
@@ -22,13 +23,21 @@ _AFTERMATH_S = 4 * 3600  # How long after the last trip starts buses may still b
 
 
 def load_lines(
-    params: TransitParams, network: Network, start_s: float, end_s: float
+    params: TransitParams,
+    network: Network,
+    start_s: float,
+    end_s: float,
+    date: datetime.date | None = None,
 ) -> tuple[list[Pattern], list[str]]:
-    """The runs that may serve trips of a period, with node numbers for stops, and notes."""
+    """The runs that may serve trips of a period, with node numbers for stops, and notes.
+
+    `date` is the demand's.
+    """
     patterns, notes = [], []
     until_s = end_s + params.max_wait_s + _AFTERMATH_S
     if params.gtfs:
-        feed = read_gtfs(params.gtfs, params.date, params.format, overnight=True)
+        feed = _read_feed(params, date)
+        _check_removed(params, {pattern.line for pattern in feed.patterns})
         patterns, notes = match_feed(feed, network, params)
         notes = [*feed.notes, *notes]
         if end_s > 1.25 * DAY_S:
@@ -38,8 +47,10 @@ def load_lines(
         if replaced := sorted({pattern.line for pattern in patterns} & params.lines.keys()):
             notes.append(f"transit.lines replaces the feed's lines {', '.join(replaced)}.")
         patterns = [pattern for pattern in patterns if pattern.line not in replaced]
+    else:
+        _check_removed(params, set())
     if params.lines:
-        travel = Router(network).travel
+        travel = Router(network, buses=True).travel
         for name, line in params.lines.items():
             patterns += _written(name, line, network, travel, params.dwell_s, (start_s, until_s))
     if patterns and not _during(patterns, start_s, end_s):
@@ -48,7 +59,7 @@ def load_lines(
             f"No bus runs during the demand, {clock(start_s)} to {clock(end_s)}; "
             f"the first sets off at {clock(max(first_s, 0))}."
         )
-        logging.getLogger("fleetlab").warning(notes[-1])
+        warn(notes[-1])
     return _during(patterns, start_s, until_s), notes
 
 
@@ -73,10 +84,35 @@ def fit_lines(
     return fitted, notes + lost_runs(patterns, fitted, "outside the AV-only zone")
 
 
+def _read_feed(params: TransitParams, date: datetime.date | None) -> Feed:
+    """The feed on its own date, or else the demand's, or else an ordinary day."""
+    read = partial(read_gtfs, params.gtfs or "", table_format=params.format, overnight=True)
+    if params.date or date is None:
+        return read(params.date)
+    try:
+        return read(date)
+    except NoServiceError:
+        feed = read(None)
+    warn(f"{params.gtfs}: no bus runs on {date}, the demand's date; those of {feed.date} do here.")
+    return feed
+
+
 def keep_runs(pattern: Pattern, kept: np.ndarray) -> Pattern:
     """A pattern with only some of its runs."""
     arrive_s, depart_s, timed = pattern.arrive_s[kept], pattern.depart_s[kept], pattern.timed[kept]
     return replace(pattern, arrive_s=arrive_s, depart_s=depart_s, timed=timed)
+
+
+def _check_removed(params: TransitParams, in_feed: set[str]) -> None:
+    """A name that was meant to remove a line of the feed must be one's."""
+    for name, line in params.lines.items():
+        if line.interval_s is None and name not in in_feed:
+            lines = ", ".join(sorted(in_feed))
+            doubt = f"transit.lines.{name}: the feed has no such line that day. It has: {lines}"
+            if not line.stops:
+                raise InputError(doubt if in_feed else f"transit.lines.{name}: needs stops")
+            if in_feed:
+                warn(doubt)
 
 
 def _during(patterns: list[Pattern], start_s: float, end_s: float) -> list[Pattern]:
@@ -95,6 +131,8 @@ def _written(
 ) -> Iterator[Pattern]:
     """The one or two directions of a line of the scenario."""
     where = f"transit.lines.{name}"
+    if not line.stops:
+        return
     nodes = network.require_nodes(line.stops, f"{where}.stops")
     if len(twice := np.flatnonzero(np.diff(nodes) == 0)):
         raise InputError(f"{where}.stops: node {line.stops[twice[0]]} follows itself")
@@ -124,6 +162,8 @@ def _interpolated(pattern: Pattern, drive_s: np.ndarray) -> Pattern:
     """Blank times in proportion to driving time, so that holding to them makes no bus late."""
     fixed = pattern.timed.copy()
     fixed[:, [0, -1]] = True
+    if pattern.returns is not None:  # No drive on this map tells how long it was away.
+        fixed |= pattern.returns | np.roll(pattern.returns, -1)
     along_s = np.cumsum(np.tile(np.r_[0, drive_s], len(fixed)))
     times = interpolate(pattern.arrive_s.ravel(), pattern.depart_s.ravel(), fixed.ravel(), along_s)
     arrive_s, depart_s = (values.reshape(fixed.shape) for values in times)

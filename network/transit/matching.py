@@ -24,10 +24,11 @@ def match_feed(
     near = np.isfinite(penalty_s[:, 0])
     if not near.any():
         raise InputError(f"{params.gtfs or 'GTFS'}: {_why_far(feed, network, params.max_snap_m)}")
-    router, patterns, moved_m = Router(network), [], []
+    router, patterns, moved_m = Router(network, buses=True), [], []
     for pattern in feed.patterns:
         if (calls := near[pattern.stops]).sum() > 1:
-            pattern = keep_calls(pattern, calls)
+            returns = np.diff(np.flatnonzero(calls), prepend=calls.argmax()) > 1
+            pattern = replace(keep_calls(pattern, calls), returns=returns)
             stops = pattern.stops
             chosen = _best_nodes(router, nodes[stops], penalty_s[stops])
             moved_m += np.hypot(network.x[chosen] - x[stops], network.y[chosen] - y[stops]).tolist()
@@ -62,7 +63,8 @@ def keep_calls(pattern: Pattern, kept: np.ndarray) -> Pattern:
     """A pattern that calls at only some of its stops."""
     by_stop = (pattern.stops, pattern.boards, pattern.alights)
     by_run = (pattern.arrive_s, pattern.depart_s, pattern.timed)
-    return Pattern(pattern.line, *(values[..., kept] for values in (*by_stop, *by_run)))
+    returns = None if pattern.returns is None else pattern.returns[kept]
+    return Pattern(pattern.line, *(values[..., kept] for values in (*by_stop, *by_run)), returns)
 
 
 def merge_repeats(pattern: Pattern) -> Pattern:
@@ -84,6 +86,7 @@ def merge_repeats(pattern: Pattern) -> Pattern:
         over(np.fmin, pattern.arrive_s, timed_only=True),
         over(np.fmax, pattern.depart_s, timed_only=True),
         over(np.logical_or, pattern.timed),
+        None if pattern.returns is None else pattern.returns[first],
     )
 
 

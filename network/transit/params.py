@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from pathlib import Path
 from typing import Any, Self
 
 from pydantic import (
@@ -13,17 +14,18 @@ from pydantic import (
 
 from ...core.params import Clock, InputPath, NodeId, Params
 from ...core.tables import TableFormat
+from .gtfs.files import files_read
 
 
 class LineParams(Params):
     """A bus line written in the scenario. Its timetable follows from free-flow times and dwells."""
 
-    stops: list[NodeId] = Field(min_length=2)
+    stops: list[NodeId] = Field(default_factory=list)
     """The ids of the nodes where it calls, in order. It takes the fastest route between them."""
     headway_s: float | None = Field(None, ge=1)
     """The time between buses. Give this or `frequency_per_h`."""
     frequency_per_h: float | None = Field(None, ge=0, le=3600)
-    """Buses an hour in each direction; with 0 the line does not run."""
+    """Buses an hour in each direction; with 0 the line does not run, and needs no `stops`."""
     both_ways: bool = True
     """Whether buses also run through the stops in reverse."""
     start_s: Clock | None = None
@@ -42,6 +44,8 @@ class LineParams(Params):
     def _consistent(self) -> Self:
         if (self.headway_s is None) == (self.frequency_per_h is None):
             raise ValueError("give either headway_s or frequency_per_h")
+        if len(self.stops) < 2 and (self.stops or self.interval_s):
+            raise ValueError("stops must have at least 2 items")
         if self.start_s is not None and self.end_s is not None and self.end_s < self.start_s:
             raise ValueError("end_s is before start_s; after midnight write 25:00")
         return self
@@ -53,7 +57,8 @@ class TransitParams(Params):
     gtfs: InputPath | None = None
     """A GTFS feed: a zip archive or a folder."""
     date: datetime.date | None = None
-    """The day of the feed to run. By default, the first ordinary day with the most trips."""
+    """The day of the feed to run. By default the demand's, or else the first ordinary day with the
+    most trips."""
     format: TableFormat = TableFormat()
     lines: dict[str, LineParams] = Field(default_factory=dict)
     """Further lines by name. One with the name of a line of the feed takes its place."""
@@ -83,6 +88,10 @@ class TransitParams(Params):
     """The most changes of bus in a planned journey."""
     transfer_penalty_s: NonNegativeFloat = 300
     """A change of bus is planned only if it saves this much time."""
+
+    def files_beside(self, path: Path) -> list[Path]:
+        """The tables of a feed's folder."""
+        return files_read(path)
 
     @field_validator("date", mode="before")
     @classmethod

@@ -3,6 +3,7 @@
 import array
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,14 @@ from pyproj import Geod
 
 from ....core.errors import InputError
 from ...build import MAX_NODES
+from ...bus_roads import find_bus_roads
 from ...streets import Network
-from .segments import network_of_segments
+from .segments import network_of_segments, with_speeds
 from .signs import Post, post_of
-from .tags import Side, Tags, directions, is_street, side
+from .tags import BUS, Side, Tags, bus_lanes, directions, is_street, side
 
+_USES = ["to_cars", "to_buses", "bus_lanes"]
+_BUSWAY_KMH = 40
 _MAX_WAYS = 3 * MAX_NODES
 _MAX_POINTS = 40 * MAX_NODES
 
@@ -41,10 +45,15 @@ class Ways:
         if way_id in self._seen or "highway" not in tags:
             return
         self._seen.add(way_id)
-        if not (ways := directions(tags)):
+        ways, bus_ways = directions(tags), directions(tags, BUS)
+        if not ways:
             self._skipped["closed to cars" if is_street(tags) else tags["highway"]] += 1
-            return
-        self._sides += [(len(self._sizes), *side(tags, direction)) for direction in ways]
+            if not bus_ways:
+                return
+        for direction in dict.fromkeys((*ways, *bus_ways)):
+            lanes = bus_lanes(tags, direction, len(ways) == 2) if direction in ways else 1
+            uses = direction in ways, direction in bus_ways, lanes
+            self._sides.append((len(self._sizes), *side(tags, direction), *uses))
         before = len(self.refs)
         for ref, lon, lat in points:
             self.refs.append(ref)
@@ -59,9 +68,10 @@ class Ways:
 
     def network(self, absent: str) -> Network:
         """The public streets for cars. `absent` says why some nodes have no place."""
-        if not self._sides:
+        sides = pd.DataFrame(self._sides, columns=["way", *Side._fields, *_USES])
+        if not sides["to_cars"].any():
             raise InputError(f"{self.source}: holds no public streets for cars")
-        count = len({row[0] for row in self._sides})
+        count = sides["way"][sides["to_cars"]].nunique()
         notes = [f"Read {count:,} OpenStreetMap ways that cars may use."]
         if skipped := self._skipped:
             commonest = ", ".join(f"{n:,} {name:.30}" for name, n in skipped.most_common(5))
@@ -72,9 +82,18 @@ class Ways:
         way = np.repeat(np.arange(len(self._sizes)), self._sizes)
         if cut := len(np.unique(way[nodes["x"].isna()])):
             notes.append(f"Dropped the parts of {cut:,} ways that {absent}.")
-        segments = _segments(_pieces(nodes, way), self._sides)
+        segments = _segments(_pieces(nodes, way), sides)
         nodes = nodes.loc[~nodes.index.duplicated()]
-        return network_of_segments(nodes, segments, self._posts, self.source, notes)
+        for_cars = segments[segments["to_cars"]].drop(columns=_USES).reset_index(drop=True)
+        network = network_of_segments(nodes, for_cars, self._posts, self.source, notes)
+        for_buses = pd.concat(
+            [
+                with_speeds(segments[segments["to_cars"]], []),
+                segments[~segments["to_cars"]].fillna({"speed_kmh": _BUSWAY_KMH}),
+            ]
+        ).query("to_buses")
+        time_s = 3.6 * for_buses["length_m"] / for_buses["speed_kmh"]
+        return replace(network, bus_roads=find_bus_roads(network, for_buses.assign(time_s=time_s)))
 
 
 def _pieces(points: pd.DataFrame, way: np.ndarray) -> pd.DataFrame:
@@ -85,9 +104,9 @@ def _pieces(points: pd.DataFrame, way: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame({"way": way[a], "a": refs[a], "b": refs[a + 1], "length_m": length_m})
 
 
-def _segments(pieces: pd.DataFrame, sides: list[tuple]) -> pd.DataFrame:
+def _segments(pieces: pd.DataFrame, sides: pd.DataFrame) -> pd.DataFrame:
     """A row for each direction in which a piece is driven."""
-    both = pieces.merge(pd.DataFrame(sides, columns=["way", *Side._fields]), on="way")
+    both = pieces.merge(sides, on="way")
     return both.assign(
         tail=np.where(both["forward"], both["a"], both["b"]),
         head=np.where(both["forward"], both["b"], both["a"]),

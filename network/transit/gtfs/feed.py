@@ -8,14 +8,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ....core.errors import InputError
+from ....core.errors import InputError, warn
 from ....core.tables import Table, TableFormat
 from .calendar import Calendar
-from .files import FeedFiles, keys, rows
+from .faults import Faults
+from .files import FeedFiles, distinct, keys, rows
 from .times import DAY_S, Calls, read_calls, read_frequencies
 
 _EPOCH = datetime.date(1970, 1, 1)
 _BUS_TYPES = (3, 11, *range(200, 300), *range(700, 801))
+
+
+class NoServiceError(InputError):
+    """A date on which a feed runs no bus."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +36,9 @@ class Pattern:
     arrive_s: np.ndarray
     depart_s: np.ndarray
     timed: np.ndarray
-    """False where a time was blank, and has been interpolated."""
+    """False where a time was blank or approximate, and has been interpolated."""
+    returns: np.ndarray | None = None
+    """Whether the bus comes to each stop from others that lie off the map."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +63,10 @@ def read_gtfs(
 
     `overnight` adds the runs of the day before that pass midnight; their times may be negative.
     """
-    files, notes = FeedFiles(Path(path), table_format), []
-    stops = files.table("stops", "stop_id stop_lon stop_lat", "stop_name")
+    files, notes, faults = FeedFiles(Path(path), table_format), [], Faults()
+    stops = distinct(files.table("stops", "stop_id stop_lon stop_lat", "stop_name"))
     calendar = Calendar(files)
-    trips = _read_trips(files, calendar, notes)
+    trips = _read_trips(files, calendar, faults, notes)
     buses = trips.dropna(subset="line")
     usual = calendar.typical_day(buses["service"].to_numpy())
     day = usual if date is None else (date - _EPOCH).days
@@ -67,16 +74,23 @@ def read_gtfs(
     yesterday = buses["service"].isin(calendar.services(day - 1) if overnight else [])
     if not today.any():
         hint = f"; set transit.date to a day such as {_date(usual)}" if day != usual else ""
-        raise InputError(f"{path}: no bus runs on {_date(day)}{hint}")
+        raise NoServiceError(f"{path}: no bus runs on {_date(day)}{hint}")
 
-    calls = read_calls(files, stops, trips.index, buses.index[today | yesterday])
-    if bare := sum(trip not in calls for trip in buses.index[today]):
+    wanted = buses.index[today | yesterday]
+    starts = read_frequencies(files, trips.index, wanted, faults)
+    calls = read_calls(files, stops, trips.index, wanted, faults, notes)
+    if bare := sum(trip not in calls and trip not in faults.trips for trip in buses.index[today]):
         notes.append(f"Left out {bare:,} GTFS trips with fewer than two stops.")
-    starts = read_frequencies(files, trips.index)
     days = [(buses["line"][today], 0), (buses["line"][yesterday], -DAY_S)]
     runs = [run for lines, shift_s in days for run in _runs(lines, calls, starts, shift_s)]
     if not runs:
+        faults.raise_first()
         raise InputError(f"{path}: stop_times.txt has no trip of {_date(day)} with two stops")
+    if faults.trips:
+        notes.append(faults.summary())
+        warn(notes[-1])
+    if files.has("transfers"):
+        warn(f"{path}: transfers.txt is not read; riders change at any stops within a walk.")
     served = np.unique(np.concatenate([trip.stops for _, trip, _ in runs]))
     patterns = _patterns(runs, served)
     why = "" if date else ", the first ordinary day with the most trips (transit.date sets another)"
@@ -93,14 +107,21 @@ def _date(day: int) -> datetime.date:
     return _EPOCH + datetime.timedelta(day)
 
 
-def _read_trips(files: FeedFiles, calendar: Calendar, notes: list[str]) -> pd.DataFrame:
+def _read_trips(
+    files: FeedFiles, calendar: Calendar, faults: Faults, notes: list[str]
+) -> pd.DataFrame:
     """Each trip's `service` and `line`, by its id. Trains, trams and ferries have no line."""
-    routes = files.table("routes", "route_id", "route_short_name route_type")
+    routes = distinct(files.table("routes", "route_id", "route_short_name route_type"))
     trips = files.table("trips", "route_id service_id trip_id")
     route_ids = keys(routes, "route_id", unique=True)
     route = pd.Index(route_ids).get_indexer(pd.Index(keys(trips, "route_id")))
-    trips.refuse(route < 0, "route_id", "is not in routes.txt")
-    by_bus = np.isin(routes.numbers("route_type", 3), _BUS_TYPES)[route]
+    repeated = trips.cells["trip_id"].duplicated().to_numpy()
+    faults.note(trips, route < 0, "route_id", "is not in routes.txt")
+    faults.note(trips, repeated, "trip_id", "is repeated")
+    if not len(faults.spared(trips)):
+        faults.raise_first()
+    trips, route = rows(trips, np.flatnonzero(~repeated)), route[~repeated]
+    by_bus = np.isin(routes.numbers("route_type", 3), _BUS_TYPES)[route] | (route < 0)
     if not by_bus.any():
         raise InputError(f"{routes.path}: no route with trips has the route_type of a bus")
     if not by_bus.all():
@@ -110,7 +131,7 @@ def _read_trips(files: FeedFiles, calendar: Calendar, notes: list[str]) -> pd.Da
         notes.append(f"Left out {undated:,} GTFS trips whose service_id is in no calendar.")
     line = _line_names(routes, route_ids)[route]
     line[~by_bus] = None
-    index = pd.Index(keys(trips, "trip_id", unique=True))
+    index = pd.Index(keys(trips, "trip_id"))
     return pd.DataFrame({"service": services, "line": line}, index)
 
 
@@ -150,11 +171,13 @@ def _patterns(runs: list[tuple[str, Calls, np.ndarray]], served: np.ndarray) -> 
 
 
 def _stop_table(stops: Table) -> pd.DataFrame:
+    """A stop with no place is left out later, like one off the map, unless none has one."""
+    lenient = np.isfinite(stops.numbers("stop_lon", lenient=True)).any()
     return pd.DataFrame(
         {
             "stop_id": keys(stops, "stop_id"),
             "name": stops.texts("stop_name"),
-            "lon": stops.numbers("stop_lon"),
-            "lat": stops.numbers("stop_lat"),
+            "lon": stops.numbers("stop_lon", lenient=bool(lenient)),
+            "lat": stops.numbers("stop_lat", lenient=bool(lenient)),
         }
     )

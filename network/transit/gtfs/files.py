@@ -4,11 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ....core.errors import InputError
 from ....core.tables import Table, TableFormat, read_table
 from ....core.unpack import read_zip, reading
 
+_READ = ("calendar", "calendar_dates", "frequencies", "routes", "stop_times", "stops", "trips")
 _ENDINGS = (".txt", ".csv", ".txt.gz", ".csv.gz")
 
 
@@ -18,6 +20,10 @@ class FeedFiles:
     def __init__(self, path: Path, table_format: TableFormat | None = None) -> None:
         self.path, self._format = path, table_format
         self._files = _list_folder(path) if path.is_dir() else read_zip(path)
+
+    def has(self, name: str) -> bool:
+        """Whether the feed has a table with any rows."""
+        return self.optional(name, "") is not None
 
     def table(self, name: str, required: str, optional: str = "") -> Table:
         """A table that the feed must have. Columns are named with spaces between."""
@@ -41,8 +47,22 @@ class FeedFiles:
 
 
 def keys(table: Table, column: str, unique: bool = False) -> np.ndarray:
-    """Ids as text, so that they compare across files."""
-    return table.ids(column, unique=unique).astype(str).astype(object)
+    """Ids as GTFS has them: text, in which 1, 01 and 1.0 all differ."""
+    ids = table.texts(column)
+    if unique:
+        table.refuse(pd.Index(ids).duplicated(), column, "is repeated")
+    return ids
+
+
+def distinct(table: Table) -> Table:
+    """A table without the rows that repeat an earlier one in every cell."""
+    return rows(table, np.flatnonzero(~table.cells.duplicated()))
+
+
+def files_read(path: Path) -> list[Path]:
+    """The tables of a feed's folder that are read."""
+    found = _list_folder(path) if path.is_dir() else {}
+    return [found[name + end] for name in _READ for end in _ENDINGS if name + end in found]
 
 
 def rows(table: Table, which: np.ndarray) -> Table:

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ....core.tables import Table
+from .faults import Faults
 from .files import FeedFiles, keys, rows
 
 DAY_S = 86_400
 MAX_RUNS = 200_000
-"""The most bus runs that headways may make."""
+"""The most bus runs that headways may make in a day."""
 _NOT_SERVED = 1
+_FLEXIBLE = ("location_id", "location_group_id", "start_pickup_drop_off_window")
 
 
 class Calls(NamedTuple):
@@ -26,36 +28,52 @@ class Calls(NamedTuple):
 
 
 def read_calls(
-    files: FeedFiles, stops: Table, known: pd.Index, wanted: pd.Index
+    files: FeedFiles,
+    stops: Table,
+    known: pd.Index,
+    wanted: pd.Index,
+    faults: Faults,
+    notes: list[str],
 ) -> dict[str, Calls]:
-    """The calls of each wanted trip that has two or more."""
+    """The calls of each wanted trip that has two or more, a timetable, and no fault."""
     table = files.table(
         "stop_times",
         "trip_id stop_id stop_sequence arrival_time departure_time",
-        "pickup_type drop_off_type shape_dist_traveled location_id location_group_id",
+        " ".join(["pickup_type drop_off_type shape_dist_traveled timepoint", *_FLEXIBLE]),
     )
     trip_ids = pd.Index(keys(table, "trip_id"))
-    table.refuse(~trip_ids.isin(known), "trip_id", "is not in trips.txt")
-    on_demand = (table.texts("location_id") != "") | (table.texts("location_group_id") != "")
+    faults.note(table, ~trip_ids.isin(known), "trip_id", "is not in trips.txt")
+    on_demand = np.any([table.texts(column) != "" for column in _FLEXIBLE], axis=0)
     trip = np.where(on_demand, -1, wanted.get_indexer(trip_ids))
+    if flexible := trip_ids[on_demand & trip_ids.isin(wanted)].nunique():
+        notes.append(f"Left out the on-demand calls of {flexible:,} GTFS trips.")
     kept = np.flatnonzero((trip >= 0) & (np.bincount(trip + 1)[trip + 1] > 1))
-    if not len(kept):
-        return {}
-    sequence = rows(table, kept).numbers("stop_sequence")
+    sequence = rows(table, kept).numbers("stop_sequence", lenient=True)
     order = np.lexsort((sequence, trip[kept]))
-    table, trip = rows(table, kept[order]), trip[kept[order]]
-    first = np.diff(trip, prepend=-1) > 0
-    repeated = ~first & (np.diff(sequence[order], prepend=0) == 0)
-    table.refuse(repeated, "stop_sequence", "is repeated within its trip")
+    table, sequence = rows(table, kept[order]), sequence[order]
     stop = pd.Index(keys(stops, "stop_id", True)).get_indexer(pd.Index(keys(table, "stop_id")))
-    table.refuse(stop < 0, "stop_id", "is not in stops.txt")
-
-    arrive_s, depart_s = _given_times(table, first)
+    trip = trip[kept[order]]
+    first = np.diff(trip, prepend=-1) > 0
+    if len(table):
+        faults.note(table, np.isnan(sequence), "stop_sequence", "is not a number")
+        repeated = ~first & (np.diff(sequence, prepend=0) == 0)
+        faults.note(table, repeated, "stop_sequence", "is repeated within its trip")
+        faults.note(table, stop < 0, "stop_id", "is not in stops.txt")
+    times = _given_times(table, first, faults)
+    if not len(kept := faults.spared(table)):
+        return {}
+    table, trip, stop, first = rows(table, kept), trip[kept], stop[kept], first[kept]
+    arrive_s, depart_s = times[kept].T
     timed = ~np.isnan(arrive_s)
     if not timed.all():
         along = _distances(table, stops, stop, first)
         arrive_s, depart_s = interpolate(arrive_s, depart_s, timed, along)
-    boards, alights = (table.numbers(k, 0) != _NOT_SERVED for k in ("pickup_type", "drop_off_type"))
+    approximate = table.numbers("timepoint", 1, lenient=True) == 0
+    timed &= ~approximate | first | np.roll(first, -1)
+    boards, alights = (
+        table.numbers(column, 0, lenient=True) != _NOT_SERVED
+        for column in ("pickup_type", "drop_off_type")
+    )
     columns, bounds = (stop, boards, alights, arrive_s, depart_s, timed), np.flatnonzero(first)
     return {
         str(wanted[trip[start]]): Calls(*(column[start:end] for column in columns))
@@ -63,16 +81,32 @@ def read_calls(
     }
 
 
-def read_frequencies(files: FeedFiles, known: pd.Index) -> dict[str, np.ndarray]:
-    """When the trips of frequencies.txt set off: from `start_time`, and before `end_time`."""
+def read_frequencies(
+    files: FeedFiles, known: pd.Index, wanted: pd.Index, faults: Faults
+) -> dict[str, np.ndarray]:
+    """When wanted trips of frequencies.txt set off: from `start_time`, and before `end_time`."""
     table = files.optional("frequencies", "trip_id start_time end_time headway_secs")
     if table is None:
         return {}
-    trips, headway_s = keys(table, "trip_id"), table.numbers("headway_secs", minimum=1)
-    table.refuse(~pd.Index(trips).isin(known), "trip_id", "is not in trips.txt")
-    start_s, end_s = table.seconds("start_time"), table.seconds("end_time")
-    table.refuse(end_s < start_s, "end_time", "is before start_time; after midnight write 25:00:00")
-    too_many = np.cumsum((end_s - start_s) / headway_s) > MAX_RUNS
+    faults.note(
+        table, ~pd.Index(keys(table, "trip_id")).isin(known), "trip_id", "is not in trips.txt"
+    )
+    table = rows(table, np.flatnonzero(table.cells["trip_id"].isin(wanted)))
+    headway_s = table.numbers("headway_secs", minimum=1, lenient=True)
+    start_s, end_s = (table.seconds(k, lenient=True) for k in ("start_time", "end_time"))
+    faults.note(table, np.isnan(headway_s), "headway_secs", "must be at least 1")
+    faults.note(table, np.isnan(start_s), "start_time", "is not HH:MM:SS")
+    faults.note(table, np.isnan(end_s), "end_time", "is not HH:MM:SS")
+    backward = end_s < start_s
+    faults.note(table, backward, "end_time", "is before start_time; after midnight write 25:00:00")
+    kept = faults.spared(table)
+    table, start_s, end_s, headway_s = (
+        rows(table, kept),
+        start_s[kept],
+        end_s[kept],
+        headway_s[kept],
+    )
+    trips, too_many = keys(table, "trip_id"), np.cumsum((end_s - start_s) / headway_s) > MAX_RUNS
     table.refuse(too_many, "headway_secs", f"passes the limit of {MAX_RUNS:,} runs")
     starts: dict[str, np.ndarray] = {}
     for trip, start, end, step in zip(trips, start_s, end_s, headway_s, strict=True):
@@ -94,23 +128,27 @@ def interpolate(
     return np.where(timed, arrive_s, between_s), np.where(timed, depart_s, between_s)
 
 
-def _given_times(table: Table, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Arrivals and departures, NaN where both are blank. 00:10 after 23:50 is read as 24:10."""
-    times = np.column_stack([table.seconds(k, np.nan) for k in ("arrival_time", "departure_time")])
+def _given_times(table: Table, first: np.ndarray, faults: Faults) -> np.ndarray:
+    """Rows of arrival and departure, NaN where both are blank. 00:10 after 23:50 is 24:10."""
+    columns = ("arrival_time", "departure_time")
+    times = np.column_stack([table.seconds(k, -np.inf, lenient=True) for k in columns])
+    for column, unreadable in zip(columns, np.isnan(times).T, strict=True):
+        faults.note(table, unreadable, column, "is not HH:MM:SS")
+    times[np.isinf(times)] = np.nan
     times = np.where(np.isnan(times), times[:, ::-1], times)
-    timed = ~np.isnan(times[:, 0])
-    ends = first | np.roll(first, -1)
-    table.refuse(ends & ~timed, "arrival_time", "a trip's first and last stops need a time")
+    ends, blank = first | np.roll(first, -1), np.isnan(times[:, 0])
+    faults.note(table, ends & blank, "arrival_time", "a trip's first and last stops need a time")
     outside = (times.min(axis=1) < 0) | (times.max(axis=1) > 7 * DAY_S)
-    table.refuse(outside, "arrival_time", "is not within a week of the service day's start")
+    faults.note(table, outside, "arrival_time", "is not within a week of the service day's start")
+    timed = np.intersect1d(np.flatnonzero(~blank), faults.spared(table))
     flat, opens = times[timed].ravel(), np.outer(first[timed], [True, False]).ravel()
     midnights = np.cumsum(~opens & (np.diff(flat, prepend=0) < -DAY_S / 2))
     flat += DAY_S * (midnights - midnights[opens][np.cumsum(opens) - 1])
     backward = np.zeros(len(table), bool)
     backward[timed] = (~opens & (np.diff(flat, prepend=0) < 0)).reshape(-1, 2).any(axis=1)
-    table.refuse(backward, "departure_time", "the trip goes back in time here")
+    faults.note(table, backward, "departure_time", "the trip goes back in time here")
     times[timed] = flat.reshape(-1, 2)
-    return times[:, 0], times[:, 1]
+    return times
 
 
 def _distances(table: Table, stops: Table, stop: np.ndarray, first: np.ndarray) -> np.ndarray:
