@@ -107,6 +107,10 @@ def start_nodes(
     if params.starts:
         columns = {"node": ("node_index", "node_id", "start_node", "start")}
         table = read_table(params.starts, columns, {"vehicle_id": ()}, params.format)
+        table.warn_unread(
+            "seat|capacity|type|shift|^start|^end|^t[01]$|time|soc|battery",
+            f"Only each vehicle's node is read; the rest is set under fleets.{name}.",
+        )
         if len(table) < params.size:
             raise InputError(
                 f"{params.starts} has {len(table):,} rows, "

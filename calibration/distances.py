@@ -13,7 +13,8 @@ from pydantic import NonNegativeFloat, PositiveFloat
 
 from ..core.config import load_config
 from ..core.errors import InputError
-from ..core.files import claim_folder, write_csv, write_json
+from ..core.files import write_csv, write_json
+from ..core.folders import claim_folder, new_result
 from ..core.params import Params
 from ..core.tables import Table, TableFormat, read_table
 from ..core.tables.numerals import matches
@@ -71,9 +72,10 @@ class DistanceFit:
     def save(self, folder: str | Path) -> Path:
         """Write `distances.json` and `skipped.csv`."""
         folder = claim_folder(folder, "distance fit")
-        write_csv(folder / "skipped.csv", self.skipped)
-        summary = {**asdict(self.lengths), "skipped": len(self.skipped)}
-        write_json(folder / "distances.json", summary, DISTANCES_VERSION)
+        with new_result(folder, "distances.json") as new:
+            write_csv(new / "skipped.csv", self.skipped)
+            summary = {**asdict(self.lengths), "skipped": len(self.skipped)}
+            write_json(new / "distances.json", summary, DISTANCES_VERSION)
         return folder / "distances.json"
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from ..calibration.curves import stored_curve
 from ..core.errors import InputError
 from ..core.files import read_json, write_csv, write_json
+from ..core.folders import new_result
 from ..results import Run, load_run
 from .analysis import fitted_range
 from .comparisons import differences_table
@@ -65,18 +66,13 @@ def load_campaign(folder: str | Path) -> Campaign:
 def save_campaign(
     folder: Path, results: pd.DataFrame, summary: Mapping[str, Any], mfd_points: pd.DataFrame
 ) -> None:
-    """Write the results. The summary comes last, and marks them complete."""
-    write_csv(folder / _POINTS, mfd_points)
-    write_csv(folder / _RESULTS, results)
-    if summary["changes"]:
-        write_csv(folder / _DIFFERENCES, differences_table(summary["changes"]))
-    write_json(folder / _SUMMARY, summary, SUMMARY_VERSION)
-
-
-def withdraw_results(folder: Path) -> None:
-    """Remove what an earlier campaign concluded, which would pass for this one's. Runs stay."""
-    for name in (_SUMMARY, _RESULTS, _POINTS, _DIFFERENCES, "report.html"):
-        (folder / name).unlink(missing_ok=True)
+    """Write the results, in place of an earlier campaign's. A failure leaves those whole."""
+    with new_result(folder, _SUMMARY, [_DIFFERENCES, "report.html"]) as new:
+        write_csv(new / _POINTS, mfd_points)
+        write_csv(new / _RESULTS, results)
+        if summary["changes"]:
+            write_csv(new / _DIFFERENCES, differences_table(summary["changes"]))
+        write_json(new / _SUMMARY, summary, SUMMARY_VERSION)
 
 
 def _read(path: Path, *texts: str) -> pd.DataFrame:

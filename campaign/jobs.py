@@ -3,18 +3,24 @@
 import functools
 import hashlib
 import json
+import weakref
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..core.errors import FleetlabError, InputError
-from ..core.files import content_digest, package_version
-from ..core.params import walk
+from ..core.files import source_digest
+from ..core.inputs import Input, inputs_of
+from ..core.plugins import Code, code_of
+from ..core.registry import own_classes
 from ..network import NetworkParams, load_network
 from ..results import Run
 from ..sim import Scenario, Simulation, run
-from .plugins import class_digest, own_classes, source_files
+
+_typed: weakref.WeakKeyDictionary[type, str] = weakref.WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -31,13 +37,13 @@ class Job:
 
 def make_jobs(scenarios: Iterable[Scenario]) -> list[Job]:
     """A job for each scenario. Where its files lie has no bearing on its id."""
-    digest, download_digest = functools.cache(_digest), functools.cache(_download_digest)
-    code_digest, version, jobs = functools.cache(class_digest), package_version(), []
+    digest, download_digest = functools.cache(Input.digest), functools.cache(_download_digest)
+    code_digest, jobs = functools.cache(_class_digest), []
     for scenario in scenarios:
-        inputs = {path: digest(path) for path in walk(scenario) if isinstance(path, Path)}
+        inputs = {source.path: digest(source) for source in inputs_of(scenario)}
         code = {cls: code_digest(cls) for cls in own_classes(scenario)}
         identity = [
-            version,
+            source_digest(),
             _replaced(scenario.model_dump(mode="json"), {str(p): d for p, d in inputs.items()}),
             list(code.values()),
             scenario.network.place and download_digest(scenario.network.place),
@@ -50,11 +56,12 @@ def make_jobs(scenarios: Iterable[Scenario]) -> list[Job]:
 def simulate(job: Job) -> Run:
     """Make a run, unless its inputs are no longer those that gave it its id."""
     result = run(job.scenario)
-    for path, digest in job.inputs.items():
-        if content_digest(path) != digest:
-            raise FleetlabError(f"{path} changed while the campaign was running")
+    for source in inputs_of(job.scenario):
+        if source.digest() != job.inputs[source.path]:
+            raise FleetlabError(f"{source.path} changed while the campaign was running")
     for cls, digest in job.code.items():
-        if cls.__module__ != "__main__" and source_files(cls) and class_digest(cls) != digest:
+        code = code_of(cls)
+        if cls.__module__ != "__main__" and code.files and _loaded_digest(code) != digest:
             raise FleetlabError(f"{cls.__module__} is not the code that the campaign began with")
     return result
 
@@ -79,17 +86,27 @@ def check_inputs(jobs: Sequence[Job], tick: Callable[[int, int], None]) -> None:
         Simulation(scenario)
 
 
-def _digest(path: Path) -> str:
-    try:
-        return content_digest(path)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+def _class_digest(cls: type) -> str:
+    """What changes when a class's code does."""
+    code = code_of(cls)
+    if not code.files:  # Typed into a notebook. Its pickle also differs from session to session.
+        import cloudpickle
+
+        return _typed.setdefault(cls, hashlib.sha256(cloudpickle.dumps(cls)).hexdigest())
+    for file in code.changed():  # Workers would load other code than this process holds.
+        modules = " and then ".join(dict.fromkeys([file.stem, cls.__module__]))
+        raise InputError(f"{file} has changed since Python imported it; reload {modules}")
+    return _loaded_digest(code)
+
+
+def _loaded_digest(code: Code) -> str:
+    return " ".join(sorted(code.digests.values()))
 
 
 def _download_digest(place: str) -> str:
     """OpenStreetMap changes, so a place's name does not identify its streets."""
     network = load_network(NetworkParams(place=place))
-    arrays = (network.tail, network.head, network.length_m, network.time_s, network.lanes)
+    arrays = (a for a in vars(network).values() if isinstance(a, np.ndarray) and a.dtype != object)
     return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
 
 

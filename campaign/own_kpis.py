@@ -2,21 +2,20 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ValidationInfo, WithJsonSchema
 
 from ..core.errors import StrategyError
-from ..core.params import config_folder
-from ..core.registry import import_named
+from ..core.params import code_folders
+from ..core.plugins import import_named
 from ..results import Run
 
 
 def _find(value: Any, info: ValidationInfo) -> Any:
     if not isinstance(value, str):
         return value
-    if not callable(found := import_named(value, [config_folder(info), Path.cwd()])):
+    if not callable(found := import_named(value, code_folders(info))):
         raise ValueError(f"'{value}' is no function; write my_module:function")
     return found
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Protocol
 
 from ..core.errors import InputError
+from ..core.interrupts import ending_with
 from ..core.progress import Progress
 from .jobs import Job, check_inputs
 from .store import Failure, is_finished, run_folder
@@ -40,7 +41,7 @@ def open_executor(workers: int | None, scheduler: str | None) -> Iterator[Execut
         executor: Executor = ClusterExecutor(scheduler)
     else:
         executor = LocalExecutor(workers)
-    with contextlib.closing(executor), _each_warning_once():
+    with ending_with(executor.close), _each_warning_once():
         yield executor
 
 

@@ -16,7 +16,7 @@ from ..results import Run, load_run
 from ..results.conditions import sentences, weigh
 from .analysis import analyse, answer_point, kpi_names, sweeps_size
 from .comparisons import changes_from
-from .folder import Campaign, load_campaign, save_campaign, withdraw_results
+from .folder import Campaign, load_campaign, save_campaign
 from .jobs import make_jobs
 from .own_kpis import own_kpis
 from .runner import get_ready, make_runs, missing_jobs, open_executor
@@ -52,7 +52,6 @@ def run_campaign(
         checked = missing_jobs(jobs, Path(out))
         get_ready(executor, checked, progress)
         with sole_writer(out, "campaign") as folder:
-            withdraw_results(folder)
             missing, total = missing_jobs(checked, folder), len({job.id for job in jobs})
             task = f"Running {len(missing):,} of {total:,} runs"
             failed = make_runs(executor, missing, folder, progress, task)

@@ -11,6 +11,7 @@ import pandas as pd
 from ..core.config import ConfigLike, load_config
 from ..core.errors import InputError
 from ..core.files import package_version, write_csv, write_json
+from ..core.folders import new_result
 from ..core.progress import Progress, silent
 from ..core.tables import read_table
 from ..results import Run, conditions
@@ -92,14 +93,6 @@ def size_fleet(
         hardest = most if scenario.fleets[fleet].starts else start
         get_ready(executor, trials.jobs(hardest, range(params.seeds)), progress)
         with sole_writer(out, "size") as folder:
-            for name in (
-                "size.json",
-                "results.csv",
-                "sensitivity.csv",
-                "sensitivity.svg",
-                "sensitivity.png",
-            ):
-                (folder / name).unlink(missing_ok=True)
             try:
                 size, seeds, confirmed = _search(trials, scenario.seed, start, most)
                 answer = _conclude(trials, scenario, size, size or most, seeds, confirmed)
@@ -109,12 +102,18 @@ def size_fleet(
             if params.sensitivity and answer.size:
                 table, more = sensitivity(trials, scenario, answer.size, most)
                 answer = replace(answer, sensitivity=table, runs=answer.runs + more)
-                write_csv(folder / "sensitivity.csv", table)
-            write_csv(folder / "results.csv", answer.results)
-            stored = {f.name: getattr(answer, f.name) for f in fields(answer) if f.repr}
-            stored["package_version"] = package_version()
-            write_json(folder / "size.json", stored, SIZE_VERSION)
+            _save(answer, folder)
     return answer
+
+
+def _save(answer: FleetSize, folder: Path) -> None:
+    stale = [f"sensitivity.{kind}" for kind in ("csv", "svg", "png")]
+    with new_result(folder, "size.json", stale) as new:
+        if answer.sensitivity is not None:
+            write_csv(new / "sensitivity.csv", answer.sensitivity)
+        write_csv(new / "results.csv", answer.results)
+        stored = {f.name: getattr(answer, f.name) for f in fields(answer) if f.repr}
+        write_json(new / "size.json", stored | {"package_version": package_version()}, SIZE_VERSION)
 
 
 def _search(

@@ -1,17 +1,18 @@
 """The folder of a campaign's runs: who may write to it, and which runs are finished."""
 
 import contextlib
-import shutil
 import traceback
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from filelock import FileLock, Timeout
+from pyarrow import parquet
 
 from ..core.errors import FleetlabError, InputError
-from ..core.files import claim_folder, replacing
+from ..core.folders import claim_folder, new_result
 from ..results import Run, load_run
+from ..results.run import run_files
 
 
 class Failure(NamedTuple):
@@ -46,12 +47,13 @@ def run_folder(folder: Path, run_id: str) -> Path:
 
 
 def is_finished(folder: Path) -> bool:
-    """Whether a run was written to the end, and still has all its files."""
+    """Whether a run was written to the end, and none of its files is lost or cut short."""
     try:
-        names = load_run(folder).tables
-        return all((folder / f"{name}.parquet").stat().st_size for name in names)
-    except (InputError, OSError):
+        for name in load_run(folder).tables:
+            parquet.read_metadata(folder / f"{name}.parquet")
+    except (InputError, OSError, ValueError):
         return False
+    return True
 
 
 def attempt(make: Callable[[], Run]) -> Run | Failure:
@@ -68,10 +70,10 @@ def keep(outcome: Run | Failure, folder: Path) -> Failure | None:
 
     A failure to write is raised: every other run would meet it too.
     """
-    shutil.rmtree(folder, ignore_errors=True)
+    folder = claim_folder(folder, "run", own=True)
     if isinstance(outcome, Run):
         outcome.save(folder)
         return None
-    with replacing(claim_folder(folder, "run") / "error.txt") as scratch:
-        scratch.write_text(outcome.details or outcome.message, encoding="utf-8")
+    with new_result(folder, stale=run_files(folder)) as new:
+        (new / "error.txt").write_text(outcome.details or outcome.message, encoding="utf-8")
     return outcome

@@ -1,5 +1,19 @@
 """The command line. Each command imports what it needs only when it runs."""
 
-from .app import main
+import signal
+
+from ..core.interrupts import stop_now
 
 __all__ = ["main"]
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command; by default, the one that started this process.
+
+    Bad input exits with 2, a failed audit or run with 1, a bug with 3, and Ctrl-C with 130.
+    """
+    if arguments is None and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, stop_now)
+    from .app import run_command
+
+    run_command(arguments)

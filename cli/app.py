@@ -1,5 +1,6 @@
 """The `fleetlab` command, and how its errors reach the user."""
 
+import io
 import logging
 import sys
 import traceback
@@ -7,7 +8,7 @@ from pathlib import Path
 
 import typer
 
-from ..core.errors import FleetlabError
+from ..core.errors import FleetlabError, exit_error
 from . import assign, calibrate, campaign, demand, init, network, plan, report, run
 from .display import errors
 
@@ -24,12 +25,21 @@ for module in (campaign, run, plan, assign, demand, init, calibrate, report):
 app.command()(network.network)
 
 
-def main(arguments: list[str] | None = None) -> None:
-    """Run a command. Bad input exits with 2, a failed audit or run with 1, and a bug with 3."""
+def run_command(arguments: list[str] | None = None) -> None:
+    """Run a command, and exit with its status."""
     arguments = sys.argv[1:] if arguments is None else arguments
     logging.basicConfig(format="Warning: %(message)s")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A console may lack the letters of a name.
+            stream.reconfigure(errors="replace")
     try:
         app([argument for argument in arguments if argument != "--debug"], prog_name="fleetlab")
+    except SystemExit as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        if {"typer", "click"} & set(Path(place.filename).parts):
+            raise
+        errors.print(f"Error: {exit_error(error)}")
+        sys.exit(2)
     except Exception as error:
         if "--debug" in arguments:
             raise

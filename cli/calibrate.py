@@ -73,7 +73,7 @@ def speeds(
     """Fit link times, by hour, to trips with observed durations."""
     with show_progress() as progress:
         from ..calibration import fit_speeds
-        from ..core.files import claim_folder
+        from ..core.folders import claim_folder
         from ..report.speeds_figure import speeds_figure
         from ..report.style import figure_style, save_figure
 
@@ -115,7 +115,7 @@ def gps(
     """Estimate trip lengths, times, places and speeds from taxi traces."""
     with show_progress() as progress:
         from ..calibration import fit_gps
-        from ..core.files import claim_folder
+        from ..core.folders import claim_folder
 
         claim_folder(out, "GPS calibration")
         fit = fit_gps(traces, _settings(sets, {"network.path": network}), progress)

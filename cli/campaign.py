@@ -1,12 +1,14 @@
 """`fleetlab campaign` and `fleetlab size`."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..core.interrupts import if_interrupted
 from .display import console, errors, figure, print_conditions, print_table, show_progress
 from .mfd import mfd
 from .options import ConfigArgument, Out, Sets, read_config
@@ -119,13 +121,9 @@ def _campaign_keys(**options: float | None) -> dict[str, float]:
     return {f"campaign.{name}": value for name, value in options.items() if value is not None}
 
 
-@contextlib.contextmanager
-def _resumable() -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        errors.print("Stopped. Finished runs are kept, and the same command goes on from them.")
-        raise typer.Exit(130) from None
+def _resumable() -> contextlib.AbstractContextManager[None]:
+    said = b"\nStopped. Finished runs are kept, and the same command goes on from them.\n"
+    return if_interrupted(lambda: os.write(2, said))
 
 
 def _print_campaign(study: "Campaign") -> None:

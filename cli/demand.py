@@ -30,7 +30,8 @@ def demand(
     if not all(count.isdecimal() and 0 < len(count) < 8 and int(count) for count in counts):
         raise InputError(f"--compare-zones {compare_zones}: expected numbers, like 50,200,1000")
     with show_progress() as progress:
-        from ..core.files import claim_folder, write_csv
+        from ..core.files import write_csv
+        from ..core.folders import claim_folder, editable_result
         from ..demand import load_demand, write_requests, zone_diagnostics
         from ..network import load_network
         from ..sim import load_scenario
@@ -41,18 +42,19 @@ def demand(
         progress("Making trips", 0, 0)
         network = load_network(scenario.network)
         made = load_demand(scenario.demand, network, scenario.seed)
-        claim_folder(out, "demand")
-        for stale in ("skipped.csv", "zones.csv"):
-            (out / stale).unlink(missing_ok=True)
-        write_requests(out / "requests.csv", made, network)
-        period = f"{clock(made.start_s)} to {clock(made.end_s)}"
-        console.print(f"{len(made.trips):,} trips from {period}: {out / 'requests.csv'}")
-        if len(made.skipped):
-            write_csv(out / "skipped.csv", made.skipped)
-            console.print(f"{len(made.skipped):,} left out: {out / 'skipped.csv'}")
-            print_table(["reason", "rows"], made.skipped["reason"].value_counts().items())
         if counts:
             progress("Comparing zones", 0, 0)
-            rated = zone_diagnostics(network, map(int, counts))
-            write_csv(out / "zones.csv", rated)
-            print_table(list(rated.columns), rated.itertuples(index=False))
+        rated = zone_diagnostics(network, map(int, counts)) if counts else None
+        with editable_result(claim_folder(out, "demand"), ["skipped.csv", "zones.csv"]) as new:
+            write_requests(new / "requests.csv", made, network)
+            if len(made.skipped):
+                write_csv(new / "skipped.csv", made.skipped)
+            if rated is not None:
+                write_csv(new / "zones.csv", rated)
+    period = f"{clock(made.start_s)} to {clock(made.end_s)}"
+    console.print(f"{len(made.trips):,} trips from {period}: {out / 'requests.csv'}")
+    if len(made.skipped):
+        console.print(f"{len(made.skipped):,} left out: {out / 'skipped.csv'}")
+        print_table(["reason", "rows"], made.skipped["reason"].value_counts().items())
+    if rated is not None:
+        print_table(list(rated.columns), rated.itertuples(index=False))

@@ -9,6 +9,7 @@ from rich import progress as bars
 from rich.console import Console
 from rich.table import Table
 
+from ..core.interrupts import ending_with
 from ..core.progress import Progress
 
 _PLAIN_INTERVAL_S = 5
@@ -30,7 +31,8 @@ def show_progress() -> Iterator[Progress]:
         bars.TaskProgressColumn(),
         bars.TimeElapsedColumn(),
     )
-    with bars.Progress(*columns, console=errors, transient=True) as display:
+    display = bars.Progress(*columns, console=errors, transient=True)
+    with ending_with(errors.show_cursor), display:
         bar = display.add_task("Preparing", total=None)
         yield lambda task, done, total: display.update(
             bar, description=task, completed=done, total=total or None

@@ -87,15 +87,15 @@ def _save(fits: list["MFD"], out: Path) -> None:
     import pandas as pd
 
     from ..calibration.mfd.fit import MFD_VERSION
-    from ..core.files import claim_folder, write_json
+    from ..core.files import write_json
+    from ..core.folders import claim_folder, new_result
     from ..report.mfd_figure import mfd_figure
     from ..report.style import figure_style, save_figure
 
     folder, stored = claim_folder(out, "mfd"), [fit.to_dict() for fit in fits]
-    (folder / "mfd.json").unlink(missing_ok=True)
-    with figure_style():
-        save_figure(mfd_figure(stored, pd.concat([fit.points for fit in fits])), folder / "mfd")
-    write_json(folder / "mfd.json", {**stored[0], "beside": stored[1:]}, MFD_VERSION)
+    with new_result(folder, "mfd.json") as new, figure_style():
+        save_figure(mfd_figure(stored, pd.concat([fit.points for fit in fits])), new / "mfd")
+        write_json(new / "mfd.json", {**stored[0], "beside": stored[1:]}, MFD_VERSION)
 
 
 def _print(fits: list["MFD"]) -> None:

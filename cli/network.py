@@ -26,7 +26,7 @@ PathArgument = Annotated[
 def network(path: PathArgument = None, out: OptionalOut = None, sets: Sets = None) -> None:
     """Say what was read, assumed and dropped in a street network; with --out, convert it to CSV."""
     with show_progress():
-        from ..core.files import claim_folder
+        from ..core.folders import claim_folder, editable_result
         from ..network import load_network
         from ..network.readers.fleetpy import write_fleetpy
 
@@ -36,7 +36,8 @@ def network(path: PathArgument = None, out: OptionalOut = None, sets: Sets = Non
         streets = load_network(params)
     _describe(streets)
     if out:
-        write_fleetpy(streets, claim_folder(out, "network"))
+        with editable_result(claim_folder(out, "network"), ["crs.info"]) as new:
+            write_fleetpy(streets, new)
         console.print(f"Network: {out}")
 
 

@@ -49,7 +49,8 @@ def audit(
 ) -> None:
     """Check every service rule and conservation law again, from a run's files alone."""
     from .. import results
-    from ..core.files import claim_folder, write_csv
+    from ..core.files import write_csv
+    from ..core.folders import claim_folder
 
     checks = results.audit(run)
     print_table(list(checks.columns), checks.itertuples(index=False))

@@ -26,6 +26,8 @@ class Config:
     source: str = "config"
     folder: Path = field(default_factory=Path.cwd)
     overrides: Mapping[str, Any] = field(default_factory=dict)
+    code_folders: tuple[Path, ...] = ()
+    """Where the user's modules lie, if not in `folder`."""
 
     @property
     def data(self) -> dict[str, Any]:
@@ -40,7 +42,7 @@ class Config:
     def validate(self, model: type[M], data: Any, at: str = "") -> M:
         """`data`, the part of this config found at the dotted key `at`, as a `model`."""
         try:
-            context = {"folder": self.folder, "overrides": self.overrides}
+            context = {key: getattr(self, key) for key in ("folder", "overrides", "code_folders")}
             return model.model_validate(data, context=context)
         except ValidationError as error:
             raise InputError(f"{self.source}: {_describe(error, at)}") from None

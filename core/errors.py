@@ -2,6 +2,7 @@
 
 import difflib
 import logging
+import traceback
 from collections.abc import Iterable
 
 
@@ -24,6 +25,15 @@ def suggest(word: object, known: Iterable[object]) -> str:
         return f"Did you mean '{near[0]}'?"
     more = ", ..." if len(names) > 25 else ""
     return f"Choose from: {', '.join(names[:25])}{more}." if names else "There are none."
+
+
+def exit_error(stop: SystemExit) -> StrategyError:
+    """The error for a plug-in's `sys.exit`, which would otherwise pass for the end of the work."""
+    frames = traceback.extract_tb(stop.__traceback__)
+    place = next(frame for frame in reversed(frames) if "_sitebuiltins" not in frame.filename)
+    return StrategyError(
+        f"{place.filename}, line {place.lineno}: called exit({stop.code!r}) part way through"
+    )
 
 
 def warn(message: str) -> None:

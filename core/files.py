@@ -1,6 +1,7 @@
-"""Writing results so that nothing is lost and nothing half-written looks whole."""
+"""Writing files so that none is seen half-written, and telling whether files have changed."""
 
 import contextlib
+import functools
 import hashlib
 import json
 import math
@@ -14,26 +15,20 @@ import numpy as np
 import pandas as pd
 
 from .errors import FleetlabError, InputError
+from .interrupts import ending_with
 
-_MARKER = ".fleetlab"
-
-
-def claim_folder(folder: str | Path, kind: str) -> Path:
-    """Make `folder` the home of a `kind` of result, unless it holds anything else."""
-    folder = Path(folder)
-    marker = folder / _MARKER
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        held = marker.read_text(encoding="utf-8").strip() if marker.exists() else None
-        if held is None and any(path != marker for path in folder.iterdir()):
-            raise InputError(f"{folder} holds files that fleetlab did not write; name a new folder")
-        if held and held != kind:
-            raise InputError(f"{folder} holds a {held}, not a {kind}; name a new folder")
-        if not held:
-            marker.write_text(kind, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror}") from None
-    return folder
+_PACKAGE = Path(__file__).resolve().parents[1]
+_SIMULATING = (
+    "agents",
+    "core",
+    "demand",
+    "dispatch",
+    "engine",
+    "network",
+    "results",
+    "sim",
+    "traffic",
+)
 
 
 @contextlib.contextmanager
@@ -41,12 +36,11 @@ def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that takes the place of `path` once it is written in full."""
     scratch = path.with_name(f".{os.getpid()}.{path.name}")
     try:
-        yield scratch
-        scratch.replace(path)
+        with ending_with(lambda: scratch.unlink(missing_ok=True)):
+            yield scratch
+            scratch.replace(path)
     except OSError as error:
         raise FleetlabError(f"cannot write {path}: {error.strerror or error}") from None
-    finally:
-        scratch.unlink(missing_ok=True)
 
 
 def write_json(path: Path, data: Mapping[str, Any], version: int | None = None) -> None:
@@ -89,18 +83,24 @@ def write_csv(path: Path, frame: pd.DataFrame) -> None:
 
 
 def content_digest(path: Path) -> str:
-    """The SHA-256 of a file, or of the names and contents of a folder's visible files."""
-    if path.is_file():
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    files = sorted(p for p in path.iterdir() if p.is_file() and not p.name.startswith("."))
-    listing = "".join(f"{file.name}:{content_digest(file)}\n" for file in files)
-    return hashlib.sha256(listing.encode()).hexdigest()
+    """The SHA-256 of a file."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def package_version() -> str:
     """The version of fleetlab, as stored with results."""
     return metadata.version("fleetlab")
+
+
+@functools.cache
+def source_digest() -> str:
+    """A digest of the code of fleetlab that a run depends on, and of the built-in city."""
+    files = [file for folder in _SIMULATING for file in (_PACKAGE / folder).rglob("*.py")]
+    digest = hashlib.sha256()
+    for file in sorted([*files, *(_PACKAGE / "configs").glob("[!_]*/[!.]*")], key=Path.as_posix):
+        digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
 
 
 def _inert(value: Any) -> Any:

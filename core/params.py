@@ -81,6 +81,11 @@ def config_folder(info: ValidationInfo) -> Path:
     return (info.context or {}).get("folder") or Path.cwd()
 
 
+def code_folders(info: ValidationInfo) -> list[Path]:
+    """Where the user's modules may lie: by the config, or in the working directory."""
+    return [*(info.context or {}).get("code_folders", ()), config_folder(info), Path.cwd()]
+
+
 def find_input(value: str | Path, folder: Path) -> Path:
     """The absolute path of an existing input, named from the config's `folder`."""
     path = Path(value).expanduser()

@@ -1,7 +1,5 @@
 """How a config names a strategy: built in, by entry point, or as `my_module:MyClass`."""
 
-import importlib
-import sys
 from collections.abc import Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
@@ -10,7 +8,8 @@ from typing import Any, Generic, TypeVar
 from pydantic import ValidationInfo, model_validator
 
 from .errors import suggest
-from .params import Params, config_folder, walk
+from .params import Params, code_folders, walk
+from .plugins import Folders, code_of, import_named, note_definition
 
 
 class Strategy(Params):
@@ -21,6 +20,11 @@ class Strategy(Params):
 
     name: str = ""
     """A built-in name, an entry point's name, or `my_module:MyClass`."""
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        super().__pydantic_init_subclass__(**options)
+        note_definition(cls)
 
     @model_validator(mode="before")
     @classmethod
@@ -53,7 +57,10 @@ class Registry(Generic[S]):
             value = {self.key: value}
         if not isinstance(value, Mapping) or not isinstance(value.get(self.key), str):
             raise ValueError(f"a {self.kind} needs a '{self.key}'. {suggest('', self.built_in)}")
-        found = self.find(value[self.key], config_folder(info))
+        name = value[self.key]
+        found = (
+            import_class(name, self.base, code_folders(info)) if ":" in name else self.find(name)
+        )
         return found.model_validate(value, context=info.context)
 
     def find(self, name: str, folder: Path | None = None) -> type[S]:
@@ -75,26 +82,24 @@ def import_class(target: str, base: type[T], folders: Sequence[Path] = ()) -> ty
     found, (module_name, _, class_name) = import_named(target, folders), target.partition(":")
     if not (isinstance(found, type) and issubclass(found, base)):
         raise ValueError(f"'{module_name}' has no {base.__name__} called '{class_name}'")
+    if not found.__module__.startswith("fleetlab."):
+        code_of(found)  # While its study is the one entered.
     return found
 
 
-def import_named(target: str, folders: Sequence[Path] = ()) -> Any:
-    """Whatever `module:name` is, or None if the module has no such thing."""
-    module_name, _, name = target.partition(":")
-    for folder in folders:
-        if str(folder) not in sys.path:
-            sys.path.append(str(folder))  # Last, so that it never hides an installed package.
-    importlib.invalidate_caches()
-    try:
-        module = importlib.import_module(module_name)
-    except Exception as error:
-        cause = f"{type(error).__name__}: {error}"
-        raise ValueError(f"cannot import '{module_name}': {cause}") from error
-    return getattr(module, name, None)
+def own_classes(settings: object) -> list[type]:
+    """The strategies and agents in some settings that are not fleetlab's."""
+    found = (type(value) if isinstance(value, Strategy) else value for value in walk(settings))
+    classes = dict.fromkeys(value for value in found if isinstance(value, type))
+    return [cls for cls in classes if not cls.__module__.startswith("fleetlab.")]
 
 
-def plugin_files(settings: object) -> set[Path]:
-    """The source files of the user's own classes that some settings name."""
-    modules = {value.__module__ for value in walk(settings) if isinstance(value, Strategy | type)}
-    own = (sys.modules.get(name) for name in modules if not name.startswith("fleetlab."))
-    return {Path(file) for module in own if (file := getattr(module, "__file__", None))}
+def own_folders(settings: object) -> Folders:
+    """Where the modules of the user's classes in some settings were looked for."""
+    return tuple(dict.fromkeys(f for cls in own_classes(settings) for f in code_of(cls).folders))
+
+
+def plugin_hashes(settings: object) -> dict[str, str]:
+    """The digest, as loaded, of each source file behind the user's classes in some settings."""
+    loaded = (code_of(cls).digests.items() for cls in own_classes(settings))
+    return {str(file): digest for digests in loaded for file, digest in digests}

@@ -5,6 +5,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from .errors import FleetlabError
+
+_UNDERSTOOD = (
+    *("kOptimal", "kModelEmpty", "kInfeasible", "kUnboundedOrInfeasible"),
+    *("kTimeLimit", "kIterationLimit", "kSolutionLimit", "kObjectiveBound", "kObjectiveTarget"),
+)
+
 
 def highs_model(
     cost: np.ndarray,
@@ -16,7 +23,7 @@ def highs_model(
     integer: ArrayLike = False,
     **options: bool | float | str,
 ) -> highspy.Highs:
-    """A quiet, single-threaded (so repeatable) solver, loaded and ready to `run`.
+    """A quiet, single-threaded (so repeatable) solver, loaded and ready for `run_highs`.
 
     It minimises `cost @ x` subject to `row_lower <= matrix @ x <= row_upper` and
     `lower <= x <= upper`. Bounds and `integer` may be scalars.
@@ -27,7 +34,7 @@ def highs_model(
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS refuses the option {name}={value!r}")
-    solver.passModel(
+    loaded = solver.passModel(
         n_columns,
         n_rows,
         columns.nnz,
@@ -44,7 +51,26 @@ def highs_model(
         columns.data.astype(float),
         _filled(integer, n_columns).astype(np.int32),
     )
+    if loaded == highspy.HighsStatus.kError:
+        raise FleetlabError("the solver HiGHS refuses a model: a figure in it is out of range")
     return solver
+
+
+def run_highs(solver: highspy.Highs) -> highspy.HighsModelStatus:
+    """Run to an optimum, a proof that there is none, or a limit. Anything else is raised."""
+    outcome = solver.run()
+    if outcome == highspy.HighsStatus.kError:
+        # HiGHS keeps one pool of threads, and refuses a solver that asks for another number.
+        highspy.Highs.resetGlobalScheduler(True)
+        outcome = solver.run()
+        highspy.Highs.resetGlobalScheduler(True)  # For whoever had set it up.
+    if solver.getModelStatus().name == "kUnknown":  # A warm start can leave the simplex stuck.
+        solver.clearSolver()
+        outcome = solver.run()
+    status = solver.getModelStatus()
+    if outcome == highspy.HighsStatus.kError or status.name not in _UNDERSTOOD:
+        raise FleetlabError(f"the solver HiGHS failed: {solver.modelStatusToString(status)}")
+    return status
 
 
 def solution(solver: highspy.Highs) -> np.ndarray | None:

@@ -49,7 +49,7 @@ class ZoneFile(Params):
         shapes = sorted(path.glob("*.shp")) if path.is_dir() else []
         return shapes[0] if len(shapes) == 1 else path
 
-    def files_beside(self, path: Path) -> list[Path]:
+    def _files_beside(self, path: Path) -> list[Path]:
         """A shapefile's other parts."""
         parts = (p for p in path.parent.iterdir() if p.stem == path.stem)
         return [p for p in parts if path.suffix.lower() == ".shp" and p.suffix.lower() in _SIDECARS]

@@ -29,13 +29,13 @@ class AlonsoMora(Matcher):
     """
 
     name: str = "alonso_mora"
-    interval_s: float | None = Field(default=60, ge=1)
+    interval_s: float | None = Field(default=60, ge=1, le=86_400)
     """The time between batches."""
     vehicles_per_request: PositiveInt | None = 8
     """Each request is tried on this many vehicles, besides the one that it has."""
     trips_per_vehicle: NonNegativeInt | None = 20
     """Sets of two or more requests that are built for one vehicle."""
-    exact_stops: NonNegativeInt | None = 0
+    exact_stops: int | None = Field(default=0, ge=0, le=12)
     """Stop lists up to this long are tried in every order; longer ones are built by insertion."""
     solver_nodes: PositiveInt | None = 20
     """Branch-and-bound nodes for what the linear relaxation leaves open."""

@@ -57,7 +57,7 @@ class LinearAssignment(Matcher):
     """Simonetto, Monteil and Gambella (2019): at most one new request a vehicle in each batch."""
 
     name: str = "linear_assignment"
-    interval_s: float | None = Field(default=10, ge=1)
+    interval_s: float | None = Field(default=10, ge=1, le=86_400)
     """The time between batches."""
     vehicles_per_request: PositiveInt | None = 16
     """Only each request's cheapest insertions enter the assignment; null takes them all."""

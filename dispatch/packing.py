@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..core.solver import highs_model, solution, start_from
+from ..core.solver import highs_model, run_highs, solution, start_from
 
 _TOLERANCE = 1e-6
 
@@ -30,7 +30,7 @@ def pack(
     most columns. With a `node_limit`, only the rows that it leaves open are searched; without, all.
     """
     relaxation = highs_model(cost, matrix, required, 1, 0, np.inf, presolve="off", solver="simplex")
-    relaxation.run()
+    run_highs(relaxation)
     relaxed = solution(relaxation)
     if relaxed is None:
         return Packing(known, np.inf)
@@ -76,7 +76,7 @@ def _search(
     solver = highs_model(cost[allowed], part, required, 1, 0, 1, True, mip_rel_gap=0.0, **limit)
     if start is not None:
         start_from(solver, start[allowed])
-    solver.run()
+    run_highs(solver)
     if (found := solution(solver)) is None:
         return None
     chosen = np.zeros(len(cost), bool)

@@ -8,7 +8,7 @@ from pydantic import Field, PositiveFloat
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
-from ..core.solver import highs_model, solution
+from ..core.solver import highs_model, run_highs, solution
 from .strategies import Rebalancer
 from .view import FleetView
 
@@ -29,7 +29,7 @@ class MinCostFlow(Rebalancer):
     """Spreads free vehicles over square zones in proportion to demand, at least driving time."""
 
     name: str = "min_cost_flow"
-    interval_s: float = Field(default=300, ge=1)
+    interval_s: float = Field(default=300, ge=1, le=86_400)
     """How often it acts."""
     zone_m: PositiveFloat = 1000
     """The side of a zone."""
@@ -83,5 +83,5 @@ def _transport(cost: np.ndarray, supply: np.ndarray, demand: np.ndarray) -> np.n
     lower = np.concatenate([supply * (not ample), demand * ample])
     matrix = sparse.csc_array(sparse.vstack([out_of, into]))
     solver = highs_model(cost.ravel(), matrix, lower, np.concatenate([supply, demand]))
-    solver.run()
+    run_highs(solver)
     return np.rint(np.asarray(solution(solver))).astype(int).reshape(cost.shape)

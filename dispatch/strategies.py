@@ -14,7 +14,7 @@ from .view import FleetView
 class Matcher(Strategy):
     """Gives requests to vehicles."""
 
-    interval_s: float | None = Field(default=None, ge=1)
+    interval_s: float | None = Field(default=None, ge=1, le=86_400)
     """Match in batches this far apart; null decides on each request at once."""
     retry: bool = True
     """In batches, try an unmatched request again for as long as it could still be served."""
@@ -29,7 +29,7 @@ class Matcher(Strategy):
 class Rebalancer(Strategy):
     """Moves idle vehicles to where they will be needed."""
 
-    interval_s: float = Field(default=60, ge=1)
+    interval_s: float = Field(default=60, ge=1, le=86_400)
     """How often it acts."""
 
     @abstractmethod

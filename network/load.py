@@ -54,7 +54,7 @@ class NetworkParams(Params):
         """The folder that really holds the tables, since its contents identify the network."""
         return path and table_folder(path)
 
-    def files_beside(self, path: Path) -> list[Path]:
+    def _files_beside(self, path: Path) -> list[Path]:
         """The tables of a folder."""
         return files_read(path) if path.is_dir() else []
 

@@ -12,7 +12,8 @@ from pydantic import NonNegativeInt, PositiveFloat
 
 from ..core.config import Config, ConfigLike, load_config
 from ..core.errors import InputError, StrategyError, suggest
-from ..core.files import claim_folder, package_version
+from ..core.files import package_version
+from ..core.folders import claim_folder
 from ..core.params import Params
 from ..core.progress import Progress, silent
 from ..core.registry import Registry, Strategy

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.errors import FleetlabError, InputError
-from ..core.files import replacing
+from ..core.folders import editable_result
 from ..results import Run, load_run
 from ..results.run import is_complete
 from .folders import output_folder
@@ -45,15 +45,15 @@ def export_layers(
     )
     trip_ends = np.column_stack([streets.rows(trips[end]) for end in ("origin", "destination")])
     link_ends = np.column_stack([streets.tail, streets.head])
-    return [
-        _write_lines(out / f"links.{kind}", links, link_ends, streets, run),
-        _write_lines(out / f"trips.{kind}", trips, trip_ends, streets, run),
-    ]
+    with editable_result(out) as new:
+        _write_lines(new / f"links.{kind}", links, link_ends, streets, run)
+        _write_lines(new / f"trips.{kind}", trips, trip_ends, streets, run)
+    return [out / f"links.{kind}", out / f"trips.{kind}"]
 
 
 def _write_lines(
     path: Path, table: pd.DataFrame, ends: np.ndarray, streets: Streets, run: Run
-) -> Path:
+) -> None:
     """A row whose ends are unknown, such as a skipped trip's, is kept without a line."""
     import geopandas
     import shapely
@@ -65,10 +65,9 @@ def _write_lines(
     options: dict[str, Any] = (
         {"RFC7946": "YES"} if path.suffix == ".geojson" else {"VERSION": "1.2"}
     )
-    with replacing(path) as scratch, warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
         try:
-            layer.to_file(scratch, driver=_DRIVERS[path.suffix[1:]], layer=path.stem, **options)
+            layer.to_file(path, driver=_DRIVERS[path.suffix[1:]], layer=path.stem, **options)
         except RuntimeError as error:
             raise FleetlabError(f"cannot write {path}: {error}") from None
-    return path

@@ -17,7 +17,8 @@ from pydantic import (
 )
 
 from ..core.errors import InputError
-from ..core.files import claim_folder, read_json, write_csv, write_json
+from ..core.files import read_json, write_csv, write_json
+from ..core.folders import claim_folder, new_result
 
 PLAN_VERSION = 1
 
@@ -136,11 +137,11 @@ class Plan(_Record):
     def save(self, folder: str | Path) -> Path:
         """Write the tables and then `plan.json` into `folder`, in place of any earlier plan."""
         path = claim_folder(folder, "plan") / "plan.json"
-        for name in _stored_tables(path) - self.tables.keys():
-            path.with_name(f"{name}.csv").unlink(missing_ok=True)
-        for name, table in self.tables.items():
-            write_csv(path.with_name(f"{name}.csv"), table)
-        write_json(path, self.model_dump(), PLAN_VERSION)
+        stale = ["report.html", *(f"{name}.csv" for name in _stored_tables(path))]
+        with new_result(path.parent, path.name, stale) as new:
+            for name, table in self.tables.items():
+                write_csv(new / f"{name}.csv", table)
+            write_json(new / path.name, self.model_dump(), PLAN_VERSION)
         return path
 
 

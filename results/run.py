@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from ..core.errors import InputError
-from ..core.files import claim_folder, read_json, replacing, write_csv, write_json
+from ..core.files import read_json, write_csv, write_json
+from ..core.folders import claim_folder, new_result, unedited
 
 RUN_VERSION = 1
 WARM_UP_TABLES = {"requests": "warm_up", "extra_rides": "warm_up_rides"}
@@ -40,17 +41,15 @@ class Run:
         return self.tables["network_state"]
 
     def save(self, folder: str | Path) -> Path:
-        """Write a run folder. Its manifest comes last, and marks it complete."""
+        """Write a run folder, in place of any earlier run. A failure leaves that one whole."""
         folder = claim_folder(folder, "run")
-        tables = dict(self.tables)
-        _clear(folder)
-        for name, table in tables.items():
-            with replacing(folder / f"{name}.parquet") as scratch:
-                table.to_parquet(scratch, index=False)
-        if "skipped" in tables:
-            write_csv(folder / "skipped.csv", tables["skipped"])
-        write_json(folder / "kpis.json", self.kpis)
-        write_json(folder / _MANIFEST, {**self.manifest, "tables": list(tables)}, RUN_VERSION)
+        with new_result(folder, _MANIFEST, run_files(folder)) as new:
+            for name, table in self.tables.items():
+                table.to_parquet(new / f"{name}.parquet", index=False)
+            if "skipped" in self.tables:
+                write_csv(new / "skipped.csv", self.tables["skipped"])
+            write_json(new / "kpis.json", self.kpis)
+            write_json(new / _MANIFEST, {**self.manifest, "tables": list(self.tables)}, RUN_VERSION)
         return folder
 
     def __repr__(self) -> str:
@@ -79,16 +78,14 @@ def is_complete(folder: Path) -> bool:
     return (folder / _MANIFEST).is_file()
 
 
-def _clear(folder: Path) -> None:
-    """Remove an earlier run's files, manifest first, and leave whatever the user has added."""
+def run_files(folder: Path) -> list[str]:
+    """What fleetlab wrote of the run in a folder, but for exports that were edited since."""
     try:
         names = read_json(folder / _MANIFEST).get("tables", [])
     except InputError:
         names = []
-    exports = [f"{layer}.{kind}" for layer in ("links", "trips") for kind in ("gpkg", "geojson")]
-    stale = ["skipped.csv", "report.html", *exports, *(f"{name}.parquet" for name in names)]
-    for path in [folder / _MANIFEST, *(path for path in folder.iterdir() if path.name in stale)]:
-        path.unlink(missing_ok=True)
+    fixed = [_MANIFEST, "kpis.json", "skipped.csv", "report.html", "error.txt"]
+    return [*fixed, *unedited(folder), *(f"{name}.parquet" for name in names)]
 
 
 class _StoredTables(Mapping[str, pd.DataFrame]):
@@ -102,7 +99,9 @@ class _StoredTables(Mapping[str, pd.DataFrame]):
             try:
                 table = self._tables[name] = pd.read_parquet(path)
             except (OSError, ValueError) as error:
-                raise InputError(f"{path} is missing or damaged: {error}") from None
+                raise InputError(
+                    f"{path} is missing or damaged ({error}); delete it, and run again"
+                ) from None
         return table
 
     def __contains__(self, name: object) -> bool:

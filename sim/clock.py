@@ -6,6 +6,7 @@ from typing import Any
 import simpy
 from simpy.core import EmptySchedule, Infinity, SimTime, StopSimulation
 
+from ..core.errors import exit_error
 from ..engine.engine import Engine
 
 
@@ -52,6 +53,8 @@ class Clock(simpy.Environment):
             error = copy
             while error.__cause__ and type(error.__cause__) is type(copy):
                 error = error.__cause__
+            if isinstance(error, SystemExit):
+                raise exit_error(error) from error
             raise error from error.__cause__
         finally:
             self.wall_s += time.perf_counter() - started

@@ -2,12 +2,11 @@
 
 from collections import OrderedDict
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
-from ..core.files import content_digest
-from ..core.params import Params, walk
-from ..core.registry import plugin_files
+from ..core.inputs import inputs_of
+from ..core.params import Params
+from ..core.registry import plugin_hashes
 from ..demand import Demand, load_demand
 from ..network import Network, load_network
 from ..network.bus_roads import with_bus_roads
@@ -20,8 +19,8 @@ _prepared: OrderedDict[Any, Any] = OrderedDict()
 
 def input_hashes(settings: Params) -> dict[str, str]:
     """The digest of each file that some settings read, users' plug-ins included."""
-    paths = {value for value in walk(settings) if isinstance(value, Path)} | plugin_files(settings)
-    return {str(path): content_digest(path) for path in sorted(paths)}
+    read = {str(source.path): source.digest() for source in inputs_of(settings)}
+    return read | plugin_hashes(settings)
 
 
 def prepare_inputs(scenario: Scenario) -> tuple[Network, Demand]:

@@ -15,7 +15,9 @@ from ..agents import Operator, PrivateVehicle, Traveller
 from ..agents.cars import Cars
 from ..agents.transit.system import Transit
 from ..core.config import ConfigLike
+from ..core.plugins import enter_study, study_folders
 from ..core.progress import Progress, silent
+from ..core.registry import own_folders
 from ..core.seeds import stream
 from ..demand.sampling import spread_sample
 from ..dispatch.dispatcher import Dispatcher
@@ -25,7 +27,7 @@ from ..results import Run
 from ..traffic.system import Traffic, VehicleClass
 from .clock import Clock
 from .departures import Departures
-from .inputs import prepare_inputs
+from .inputs import input_hashes, prepare_inputs
 from .link_times import LinkTimes
 from .modes import ModeChooser
 from .recording.replay import Replay
@@ -58,6 +60,9 @@ class Simulation(SteppedModel):
     ) -> None:
         started = time.perf_counter()
         scenario = load_scenario(config, overrides)
+        if (folders := own_folders(scenario)) not in ((), study_folders()):
+            enter_study(folders)  # For what its plug-ins import as they run.
+        self._input_hashes = input_hashes(scenario)
         super().__init__(scenario.seed, datacollector)
         self.scenario, self.travellers = scenario, scenario.travellers
         self.keep_travellers = self._watched() if keep_travellers is None else keep_travellers
@@ -92,7 +97,9 @@ class Simulation(SteppedModel):
             recorder = Recorder(
                 self.scenario, self._counted, self._supply, *roads, self.outcomes, self._replay
             )
-            self._result = recorder.record(self.setup_wall_s, self._clock.wall_s)
+            self._result = recorder.record(
+                self._input_hashes, self.setup_wall_s, self._clock.wall_s
+            )
         return self._result
 
     def _build_engine(self) -> None:

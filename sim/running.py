@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.config import ConfigLike
-from ..core.files import claim_folder
+from ..core.folders import claim_folder
 from ..core.progress import Progress, silent
 from ..results import Run
 from .feedback import run_with_feedback

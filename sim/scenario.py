@@ -18,10 +18,10 @@ from pydantic import (
 from ..agents import SAV, Bus, Operator, PrivateVehicle, Taxi, Traveller
 from ..agents.fleet import FleetParams
 from ..agents.habits import TravellerParams
-from ..core.config import ConfigLike, load_config, merge, override
+from ..core.config import Config, ConfigLike, load_config, merge, override
 from ..core.errors import suggest
-from ..core.params import Clock, InputPath, Params, config_folder, find_input
-from ..core.registry import import_class
+from ..core.params import Clock, InputPath, Params, code_folders, config_folder, find_input
+from ..core.registry import import_class, own_folders
 from ..demand import DemandParams
 from ..demand.choice import AnyChoiceModel, FixedShares
 from ..network import NetworkParams
@@ -37,8 +37,7 @@ def _subclass_of(base: type) -> Any:
     """Field metadata for a class that a config names as `my_module:MyClass`."""
 
     def find(value: Any, info: ValidationInfo) -> Any:
-        folders = [config_folder(info), Path.cwd()]
-        return import_class(value, base, folders) if isinstance(value, str) else value
+        return import_class(value, base, code_folders(info)) if isinstance(value, str) else value
 
     def name(value: type) -> str:
         return f"{'fleetlab.agents' if value is base else value.__module__}:{value.__qualname__}"
@@ -156,6 +155,6 @@ def load_scenario(
     if isinstance(config, Scenario):
         if not overrides:
             return config
-        config = config.model_dump()
+        config = Config(config.model_dump(), code_folders=own_folders(config))
     loaded = load_config(config, overrides)
     return loaded.validate(Scenario, loaded.data)

@@ -11,7 +11,8 @@ import pandas as pd
 
 from ...core.config import ConfigLike, load_config
 from ...core.errors import InputError
-from ...core.files import claim_folder, write_csv, write_json
+from ...core.files import write_csv, write_json
+from ...core.folders import claim_folder, new_result
 from ...core.seeds import stream
 from ...demand.logit import CHOICE_VERSION
 from .logit import Choices, Estimate, estimate
@@ -42,18 +43,19 @@ class ChoiceFit:
     def save(self, folder: str | Path) -> Path:
         """Write `choice.json`, which a scenario loads as `choice: {path: ...}`, and the tables."""
         folder = claim_folder(folder, "choice model")
-        write_csv(folder / "coefficients.csv", self.coefficients.reset_index())
-        write_csv(folder / "subsets.csv", self.subsets)
-        write_csv(folder / "skipped.csv", self.skipped)
-        summary = {
-            "coefficients": self.coefficients["value"].to_dict(),
-            "standard_errors": self.coefficients["std_error"].to_dict(),
-            **self.statistics,
-            "confusion": self.confusion.to_dict("index"),
-            "warnings": self.warnings,
-            "model": self.model,
-        }
-        write_json(folder / "choice.json", summary, CHOICE_VERSION)
+        with new_result(folder, "choice.json") as new:
+            write_csv(new / "coefficients.csv", self.coefficients.reset_index())
+            write_csv(new / "subsets.csv", self.subsets)
+            write_csv(new / "skipped.csv", self.skipped)
+            summary = {
+                "coefficients": self.coefficients["value"].to_dict(),
+                "standard_errors": self.coefficients["std_error"].to_dict(),
+                **self.statistics,
+                "confusion": self.confusion.to_dict("index"),
+                "warnings": self.warnings,
+                "model": self.model,
+            }
+            write_json(new / "choice.json", summary, CHOICE_VERSION)
         return folder / "choice.json"
 
 

@@ -11,7 +11,8 @@ import yaml
 
 from ...core.config import load_config
 from ...core.errors import InputError
-from ...core.files import claim_folder, replacing, write_csv, write_json
+from ...core.files import replacing, write_csv, write_json
+from ...core.folders import claim_folder, editable_result
 from ...core.progress import Progress, silent
 from ...core.seeds import stream
 from ...demand.zones import cluster, correction_factors
@@ -51,32 +52,33 @@ class GpsFit:
     def save(self, folder: str | Path) -> Path:
         """Write the tables, `gps.json`, and a `scenario.yaml` that generates such demand."""
         folder = claim_folder(folder, "GPS calibration")
-        for name, table in self.tables.items():
-            write_csv(folder / f"{name}.csv", table)
-        lengths = {"mu": round(self.lengths.mu, 4), "sigma": round(self.lengths.sigma, 4)}
-        scenario = {
-            "network": self.params.network.model_dump(mode="json", exclude_defaults=True),
-            "demand": {
-                "total": self.lengths.trips,
-                "profile": "profile.csv",
-                "generator": {"name": "distance", **lengths, "weights": "weights.csv"},
-            },
-        }
-        with replacing(folder / "scenario.yaml") as scratch:
-            note = "# `total` is the number of trips seen. Set it to the trips of a day.\n"
-            text = f"# {self.caveat}\n{note}{yaml.safe_dump(scenario, sort_keys=False)}"
-            scratch.write_text(text, encoding="utf-8")
-        summary = {
-            **asdict(self.lengths),
-            "mean_speed_kmh": self.mean_speed_kmh,
-            "similarity": self.similarity,
-            "shortest_stop_s": self.shortest_stop_s,
-            "fixes": self.fixes,
-            "profile": self.tables["profile"]["weight"].tolist(),
-            "correction_factors": self.tables["factors"]["factor"].tolist(),
-            "settings": self.params.model_dump(mode="json"),
-        }
-        write_json(folder / "gps.json", summary, GPS_VERSION)
+        with editable_result(folder) as new:
+            for name, table in self.tables.items():
+                write_csv(new / f"{name}.csv", table)
+            lengths = {"mu": round(self.lengths.mu, 4), "sigma": round(self.lengths.sigma, 4)}
+            scenario = {
+                "network": self.params.network.model_dump(mode="json", exclude_defaults=True),
+                "demand": {
+                    "total": self.lengths.trips,
+                    "profile": "profile.csv",
+                    "generator": {"name": "distance", **lengths, "weights": "weights.csv"},
+                },
+            }
+            with replacing(new / "scenario.yaml") as scratch:
+                note = "# `total` is the number of trips seen. Set it to the trips of a day.\n"
+                text = f"# {self.caveat}\n{note}{yaml.safe_dump(scenario, sort_keys=False)}"
+                scratch.write_text(text, encoding="utf-8")
+            summary = {
+                **asdict(self.lengths),
+                "mean_speed_kmh": self.mean_speed_kmh,
+                "similarity": self.similarity,
+                "shortest_stop_s": self.shortest_stop_s,
+                "fixes": self.fixes,
+                "profile": self.tables["profile"]["weight"].tolist(),
+                "correction_factors": self.tables["factors"]["factor"].tolist(),
+                "settings": self.params.model_dump(mode="json"),
+            }
+            write_json(new / "gps.json", summary, GPS_VERSION)
         return folder
 
 

@@ -11,7 +11,8 @@ from pydantic import Field, PositiveFloat
 
 from ...core.config import load_config
 from ...core.errors import InputError
-from ...core.files import claim_folder, write_csv, write_json
+from ...core.files import write_csv, write_json
+from ...core.folders import claim_folder, new_result
 from ...core.params import Params
 from ...core.progress import Progress, silent
 from ...core.seeds import stream
@@ -59,9 +60,10 @@ class SpeedFit:
     def save(self, folder: str | Path) -> Path:
         """Write the tables and `speeds.json`. Returns the path of `link_times.csv`."""
         folder = claim_folder(folder, "speed fit")
-        for name in ("link_times", "held_out", "skipped"):
-            write_csv(folder / f"{name}.csv", getattr(self, name))
-        write_json(folder / "speeds.json", self.summary, SPEEDS_VERSION)
+        with new_result(folder, "speeds.json") as new:
+            for name in ("link_times", "held_out", "skipped"):
+                write_csv(new / f"{name}.csv", getattr(self, name))
+            write_json(new / "speeds.json", self.summary, SPEEDS_VERSION)
         return folder / "link_times.csv"
 
 

@@ -8,11 +8,10 @@ from typing import Any
 import distributed
 
 from ...core.errors import FleetlabError, InputError
-from ...core.files import package_version
 from ...results import Run
 from ..jobs import Job
 from ..store import Failure, keep, run_folder
-from .shipping import Copy, pack_files, pack_job, with_own_paths
+from .shipping import Copy, exact_version, pack_files, pack_job, with_own_paths
 
 
 class ClusterExecutor:
@@ -42,7 +41,7 @@ class ClusterExecutor:
         """Make and store runs, and yield each as it ends. All calls must share their inputs."""
         if not self._sent:
             self._send(pack_files(jobs))
-        submit, version = self._client.submit, package_version()
+        submit, version = self._client.submit, exact_version()
         waiting = {submit(_work, self._name, pack_job(j), version, pure=False): j for j in jobs}
         for future in distributed.as_completed(list(waiting), loop=self._client.loop):
             job, outcome = waiting.pop(future), self._outcome(future)

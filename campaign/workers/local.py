@@ -12,9 +12,12 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from functools import partial
 from logging.handlers import BufferingHandler
+from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 
+from ...core.interrupts import uninterrupted
+from ...core.plugins import Folders, enter_study, study_folders
 from ..jobs import Job, simulate
 from ..store import Failure, attempt, keep, run_folder
 
@@ -39,7 +42,9 @@ class LocalExecutor:
     def prepare(self, jobs: Sequence[Job]) -> None:
         """Start workers, which import fleetlab while this process checks the inputs."""
         if (needed := min(self._most, len(jobs))) > 1:
-            self._pools += [self._start() for _ in range(needed - len(self._pools))]
+            while len(self._pools) < needed:
+                with uninterrupted():
+                    self._pools.append(self._start())
 
     def execute(self, jobs: Sequence[Job], folder: Path) -> Iterator[tuple[Job, Failure | None]]:
         """Make and store runs, and yield each as it ends."""
@@ -79,7 +84,7 @@ class LocalExecutor:
         theirs, ours = loky.backend.get_context().Pipe(duplex=False)  # pyright: ignore
         self._lifelines += [theirs, ours]
         pool = loky.ProcessPoolExecutor(
-            1, initializer=_begin_work, initargs=(theirs,), env=_ONE_THREAD
+            1, initializer=_begin_work, initargs=(theirs, study_folders()), env=_ONE_THREAD
         )
         with _deaf_to_ctrl_c():
             pool.submit(int)
@@ -109,7 +114,7 @@ def _outcome(future: Future, folder: Path) -> Failure | None:
     return failure
 
 
-def _begin_work(lifeline: Any) -> None:
+def _begin_work(lifeline: Any, folders: Folders) -> None:
     """Set up a worker. Only its parent holds the other end of the pipe, so it ends with it."""
     from joblib.externals.loky import process_executor
 
@@ -120,6 +125,8 @@ def _begin_work(lifeline: Any) -> None:
 
     threading.Thread(target=end_with_parent, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if folders:
+        enter_study(folders)
     # Loky would take the prepared inputs for a leak, and replace the worker.
     process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     gc.freeze()  # Spares each run's collection the imported modules.
@@ -128,11 +135,12 @@ def _begin_work(lifeline: Any) -> None:
 @contextlib.contextmanager
 def _deaf_to_ctrl_c() -> Iterator[None]:
     """A process started within this inherits the deafness, so Ctrl-C reaches its parent alone."""
-    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+    if sys.platform == "win32":
         yield
         return
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    resource_tracker.ensure_running()  # Starting it would lift the mask.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, handler)
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)

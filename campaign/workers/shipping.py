@@ -1,10 +1,9 @@
 """Sending jobs to workers that share no disk with this machine."""
 
-import importlib
 import io
 import pickle
+import posixpath
 import shutil
-import sys
 import tempfile
 import threading
 from collections.abc import Iterable
@@ -15,11 +14,12 @@ from typing import Any
 import cloudpickle
 
 from ...core.errors import FleetlabError
-from ...core.files import content_digest, package_version
-from ...core.registry import plugin_files
+from ...core.files import package_version, source_digest
+from ...core.inputs import inputs_of
+from ...core.plugins import code_of, enter_study
+from ...core.registry import plugin_hashes
 from ...results import Run
 from ..jobs import Job, simulate
-from ..plugins import source_files
 from ..store import Failure, attempt
 
 _CODE = "code"
@@ -32,15 +32,14 @@ def pack_files(jobs: Iterable[Job]) -> dict[str, bytes]:
     classes: set[type] = set()
     for job in jobs:
         classes.update(job.code)
-        for path in job.inputs:
-            if path.is_dir():
-                visible = (f for f in path.iterdir() if f.is_file() and f.name[0] != ".")
-                files |= {f"{_place(job, path)}/{file.name}": file for file in visible}
-            else:
-                files[_place(job, path)] = path
+        for source in inputs_of(job.scenario):
+            place = _place(job, source.path)
+            folder = place if source.path.is_dir() else posixpath.dirname(place)
+            named = source.by_name().items()
+            files |= {posixpath.normpath(f"{folder}/{name}"): file for name, file in named}
     for cls in classes:
         if cls.__module__ != "__main__":  # A script's own classes travel within the job.
-            files |= {f"{_CODE}/{name}": file for name, file in source_files(cls).items()}
+            files |= {f"{_CODE}/{name}": file for name, file in code_of(cls).files.items()}
     return {name: file.read_bytes() for name, file in files.items()}
 
 
@@ -61,7 +60,7 @@ def with_own_paths(result: Run, job: Job) -> Run:
         job.scenario.model_dump(mode="json"),
         {str(p): d for p, d in job.inputs.items()},
     )
-    hashes |= {str(file): content_digest(file) for file in plugin_files(job.scenario)}
+    hashes |= plugin_hashes(job.scenario)
     return replace(
         result, manifest=result.manifest | {"scenario": scenario, "input_hashes": hashes}
     )
@@ -75,8 +74,6 @@ class Copy:
         for name, data in files.items():
             (self._folder / name).parent.mkdir(parents=True, exist_ok=True)
             (self._folder / name).write_bytes(data)
-        code = (Path(name) for name in files if name.startswith(f"{_CODE}/"))
-        self._packages = {path.parts[1].split(".")[0] for path in code}
 
     def run(self, message: bytes, version: str) -> Run | Failure:
         """Make the run of a packed job."""
@@ -88,25 +85,21 @@ class Copy:
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def _run(self, message: bytes, version: str) -> Run:
-        if version != (own := package_version()):
+        if version != (own := exact_version()):
             raise FleetlabError(f"the worker has fleetlab {own}, and this machine {version}")
-        folder, code = self._folder, str(self._folder / _CODE)
+        folder = self._folder
 
         class Unpacker(pickle.Unpickler):
             def persistent_load(self, pid: Any) -> Path:
                 return folder / pid
 
-        # A worker outlives campaigns, so it may hold an earlier version of a plug-in.
-        for name, module in list(sys.modules.items()):
-            ours = name.split(".")[0] in self._packages
-            if ours and not str(getattr(module, "__file__", None)).startswith(code):
-                del sys.modules[name]
-        sys.path.insert(0, code)
-        importlib.invalidate_caches()
-        try:
-            return simulate(Unpacker(io.BytesIO(message)).load())
-        finally:
-            sys.path.remove(code)
+        enter_study([folder / _CODE])  # A worker may hold an earlier campaign's plug-ins.
+        return simulate(Unpacker(io.BytesIO(message)).load())
+
+
+def exact_version() -> str:
+    """What a worker's fleetlab must share with this one."""
+    return f"{package_version()} (source {source_digest()[:8]})"
 
 
 def _place(job: Job, path: Path) -> str:

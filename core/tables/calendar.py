@@ -150,7 +150,7 @@ def _with_colons(table: Table, column: str) -> pd.Series:
     if sure and (unit == "clock" or numerals.matches(digits, _HHMM + r"([0-5]\d)?").mean() > 0.9):
         return _clock_text(text, _HHMM if digits.str.len().median() <= 4 else _HHMM + r"[0-5]\d")
     if numerals.matches(digits, r"([4-9]|1\d|2[0-3])([.,]\d+)?").all() and len(digits) > 5:
-        _doubt(table, column, digits, 0)
+        _doubt(table, column, digits, 0 if digits.str.contains("[.,]").any() else 1)
     return text
 
 
@@ -170,7 +170,7 @@ def _doubt(table: Table, column: str, digits: pd.Series, chance: float) -> None:
     """Refuse numbers that seconds would hardly be, each of which fits a clock with `chance`."""
     cause = "may be a time of day, and not seconds; set format.time_unit to clock, h or s"
     values = numerals.parse_numbers(digits.str.replace(",", "."), ".")
-    if values.min() < (400 if chance else 4):
+    if values.min() < (400 if 0 < chance < 1 else 4):
         return
     if not chance or chance ** digits.str[-2:].nunique() < _UNLIKELY:
         table.refuse(table.cells.index.isin(digits.index), column, cause)

@@ -154,7 +154,6 @@ def write_fleetpy(network: Network, folder: Path) -> None:
     }
     write_csv(folder / "nodes.csv", pd.DataFrame(nodes))
     write_csv(folder / "edges.csv", pd.DataFrame(edges))
-    (folder / "crs.info").unlink(missing_ok=True)
     if network.crs:
         (folder / "crs.info").write_text(network.crs, encoding="utf-8")
 

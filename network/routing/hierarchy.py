@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ...core.jit import compiled
 from ..streets import Network
+from .dissection import dissection_ranks
 
 
 class Hierarchy(NamedTuple):
@@ -28,7 +29,7 @@ class Hierarchy(NamedTuple):
 def build_hierarchy(network: Network) -> Hierarchy:
     """Rank and eliminate the nodes of a network."""
     n = network.n_nodes
-    rank = _dissection_ranks(_adjacency(network.tail, network.head, n))
+    rank = dissection_ranks(_adjacency(network.tail, network.head, n), network.x, network.y)
     tails, heads = rank[network.tail], rank[network.head]
     neighbours = _adjacency(tails, heads, n)
     first_arc, upper = _eliminate(
@@ -43,15 +44,6 @@ def build_hierarchy(network: Network) -> Hierarchy:
 def _adjacency(tails: np.ndarray, heads: np.ndarray, n: int) -> sparse.csr_array:
     ends = np.concatenate([tails, heads]), np.concatenate([heads, tails])
     return sparse.csr_array((np.ones(2 * len(tails)), ends), shape=(n, n))
-
-
-def _dissection_ranks(graph: sparse.csr_array) -> np.ndarray:
-    import pymetis
-
-    adjacency = pymetis.CSRAdjacency(np.asarray(graph.indptr, int), np.asarray(graph.indices, int))
-    options = pymetis.Options()
-    options.nseps = 4  # The best of several separators: smaller labels for little set-up time.
-    return np.asarray(pymetis.nested_dissection(adjacency, options=options)[1], dtype=np.int64)
 
 
 @compiled

@@ -64,7 +64,8 @@ def keep_calls(pattern: Pattern, kept: np.ndarray) -> Pattern:
     by_stop = (pattern.stops, pattern.boards, pattern.alights)
     by_run = (pattern.arrive_s, pattern.depart_s, pattern.timed)
     returns = None if pattern.returns is None else pattern.returns[kept]
-    return Pattern(pattern.line, *(values[..., kept] for values in (*by_stop, *by_run)), returns)
+    calls = Pattern(pattern.line, *(values[..., kept] for values in (*by_stop, *by_run)))
+    return replace(calls, returns=returns)
 
 
 def merge_repeats(pattern: Pattern) -> Pattern:

@@ -89,7 +89,7 @@ class TransitParams(Params):
     transfer_penalty_s: NonNegativeFloat = 300
     """A change of bus is planned only if it saves this much time."""
 
-    def files_beside(self, path: Path) -> list[Path]:
+    def _files_beside(self, path: Path) -> list[Path]:
         """The tables of a feed's folder."""
         return files_read(path)
 

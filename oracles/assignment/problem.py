@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.errors import InputError
-from ...core.files import claim_folder, package_version, write_csv, write_json
+from ...core.files import package_version, write_csv, write_json
+from ...core.folders import claim_folder, new_result
 from ...core.progress import Progress, silent
 from ...core.tables import read_table
 from ...network import load_network
@@ -93,8 +94,9 @@ def assign_files(
             "gaps": result.gaps,
             "settings": settings | {"fleetlab": package_version()},
         }
-        write_csv(folder / "link_flows.csv", result.links())
-        write_json(folder / "assignment.json", summary, ASSIGNMENT_VERSION)
+        with new_result(folder, "assignment.json") as new:
+            write_csv(new / "link_flows.csv", result.links())
+            write_json(new / "assignment.json", summary, ASSIGNMENT_VERSION)
     return result
 
 

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from ...core.params import Params
 from ...core.seeds import stream
-from ...core.solver import highs_model, solution
+from ...core.solver import highs_model, run_highs, solution
 from ..base import Study
 from ..evaluation import Evaluator
 from .growth import TIGHT_GAP, Growth, Outcome
@@ -132,7 +132,7 @@ class Search:
         low, high = np.maximum(-genes, -reach), np.minimum(1 - genes, reach)
         matrix = sparse.csr_array(slopes[rows])
         solver = highs_model(-self._worth, matrix, -np.inf, -now[rows], low, high)
-        solver.run()
+        run_highs(solver)
         return solution(solver)
 
     def _finished(self) -> bool:

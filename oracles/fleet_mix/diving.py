@@ -5,6 +5,7 @@ import math
 import highspy
 import numpy as np
 
+from ...core.solver import run_highs
 from .milp import USED, Milp
 
 _HARMLESS = 1e-7
@@ -90,7 +91,7 @@ class _Dive:
         changed = np.flatnonzero((lower != self._loaded[0]) | (upper != self._loaded[1]))
         self.highs.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
         self._loaded = lower, upper
-        self.highs.run()
+        run_highs(self.highs)
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return math.inf, self.x
         x = np.array(self.highs.getSolution().col_value)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from ...core.solver import solution, start_from
+from ...core.solver import run_highs, solution, start_from
 from .diving import dive
 from .flows import FlowModel
 from .milp import USED, Goal, Milp
@@ -156,13 +156,13 @@ class _Search:
 
 def _finish(highs: highspy.Highs, n: int, needed: bool) -> tuple[np.ndarray | None, float]:
     """Run within the limits and, if a solution is `needed`, on to the first one."""
-    highs.run()
+    run_highs(highs)
     limited = (_STATUS.kTimeLimit, _STATUS.kSolutionLimit)
     if needed and solution(highs) is None and highs.getModelStatus() in limited:
         highs.setOptionValue("time_limit", math.inf)
         highs.setOptionValue("mip_max_nodes", Effort().max_nodes)
         highs.setOptionValue("mip_max_improving_sols", 1)
-        highs.run()
+        run_highs(highs)
     if highs.getModelStatus() in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
         return None, math.inf
     x = solution(highs)

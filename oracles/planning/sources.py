@@ -10,12 +10,12 @@ from ...core.errors import InputError
 from ...core.tables import Table, read_table
 from ...network import roads
 from ...network.readers import tntp
+from ...network.readers.units import METRES, check_speeds
 from ...network.streets import find_ids
 from ..base import Study
 from .network import PlanningNetwork, PlanningParams
 from .skeleton import BPR_B, BPR_POWER, build_skeleton
 
-_METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 _SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
 _LANE_CAPACITY_H = 1800
 _MAX_TABLE_NODES = 10_000  # Every node of a table is a zone, and the trip table is dense.
@@ -53,7 +53,7 @@ def _is_tntp(path: Path) -> bool:
 
 def _from_tntp(path: Path, params: PlanningParams) -> PlanningNetwork:
     net = tntp.read_net(path)
-    length_m = net.length * _METRES[params.tntp_length_unit]
+    length_m = net.length * METRES[params.tntp_length_unit]
     time_s = net.free_flow_time * _SECONDS[params.tntp_time_unit]
     return PlanningNetwork(
         np.arange(1, net.n_nodes + 1),
@@ -86,6 +86,9 @@ def _from_table(path: Path, params: PlanningParams) -> PlanningNetwork:
     tail, head = nodes.reshape(2, -1)
     table.refuse(tail == head, "to_node", "is also the link's from_node")
     length_m, time_s, capacity_h = (_positive(table, name) for name in measures)
+    time_s = table.seconds("time_s")
+    check_speeds(length_m, time_s, path, "Give length_m in metres, or set format.time_unit")
+    table.warn_unread("speed|oneway|directed|toll|alpha|beta|power|^b$", "Each row is one way.")
     lanes = table.numbers("lanes", 0, minimum=0)
     classes = np.array([roads.class_of(name) for name in table.texts("road_class")])
     return PlanningNetwork(

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ...core.solver import highs_model, solution
+from ...core.solver import highs_model, run_highs, solution
 from ..base import Study
 from .problem import DesignProblem, Solution
 
@@ -45,5 +45,5 @@ def _cheapest(
     rows = sparse.csr_array(sparse.vstack([rows, 1 - problem.indicator(design)[None]]))
     bounds = np.r_[lower, 0], np.r_[upper, changes]
     solver = highs_model(cost, rows, *bounds, upper=1, integer=True, mip_max_nodes=1000)
-    solver.run()
+    run_highs(solver)
     return design if (point := solution(solver)) is None else problem.design(point)

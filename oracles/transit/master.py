@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from ...core.solver import highs_model, solution, start_from
+from ...core.solver import highs_model, run_highs, solution, start_from
 from .cuts import Cuts
 from .knapsacks import knapsack_cuts
 from .problem import DesignProblem
@@ -75,7 +75,7 @@ class Master:
         """The optimum with fractional designs allowed, and its cost; None if time ran out."""
         # For a linear program, HiGHS counts the time of its earlier runs too.
         self._solver.setOptionValue("time_limit", self._solver.getRunTime() + time_limit_s)
-        self._solver.run()
+        run_highs(self._solver)
         if self._solver.getModelStatus().name != "kOptimal":
             return None
         taken = np.array(self._solver.getSolution().col_value[: self._n])
@@ -91,7 +91,7 @@ class Master:
         for name, value in limits.items():
             solver.setOptionValue(name, value)
         start_from(solver, np.r_[taken, self._estimate(taken)])
-        solver.run()
+        run_highs(solver)
         points = [np.array(found.col_value) for found in solver.getSavedMipSolutions()]
         points += [] if (best := solution(solver)) is None else [best]
         designs = dict.fromkeys(tuple(self.problem.design(point)) for point in reversed(points))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ...core.solver import highs_model, solution
+from ...core.solver import highs_model, run_highs, solution
 from ..base import Study
 from .benders import EXACT_GAP, SolverParams
 from .graph import MultimodalNetwork
@@ -21,7 +21,7 @@ def assignment_lp_h(network: MultimodalNetwork, rate: np.ndarray) -> float:
         least, most = _supply(network, zone)
         bounds = np.r_[least, zeros - np.inf], np.r_[most, zeros]
         solver = highs_model(cost, sparse.csr_array(matrix), *bounds)
-        solver.run()
+        run_highs(solver)
         total_min += solver.getObjectiveValue()
     return total_min / 60
 
@@ -56,7 +56,7 @@ def solve_milp(
         time_limit=study.remaining_s,
     )
     start = problem.least if start is None else start
-    solver.run()
+    run_highs(solver)
     best = Solution(start, problem.cost_h(start))
     if (point := solution(solver)) is not None:
         best.offer(design := problem.design(point), problem.cost_h(design))

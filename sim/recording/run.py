@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.files import package_version
+from ...core.files import package_version, source_digest
 from ...demand import Demand
 from ...dispatch.dispatcher import Dispatcher
 from ...dispatch.state import NONE
@@ -18,7 +18,6 @@ from ...results import Run, load_plan
 from ...results.kpis import compute_kpis
 from ...results.run import RUN_VERSION
 from ...traffic.system import Traffic
-from ..inputs import input_hashes
 from ..scenario import Scenario
 from ..supply import Supply
 from .replay import Replay
@@ -40,10 +39,12 @@ class Recorder:
     outcomes: Outcomes
     replay: Replay
 
-    def record(self, setup_wall_s: float, simulation_wall_s: float) -> Run:
+    def record(
+        self, input_hashes: dict[str, str], setup_wall_s: float, simulation_wall_s: float
+    ) -> Run:
         """The results. This empties the engine's logs, so it is called once."""
         walls = {"setup_wall_s": setup_wall_s, "simulation_wall_s": simulation_wall_s}
-        manifest: dict[str, Any] = self._manifest() | walls
+        manifest: dict[str, Any] = self._manifest(input_hashes) | walls
         tables = self._tables(manifest["scenario"]["fleets"])
         return Run(manifest, compute_kpis(tables, manifest), tables)
 
@@ -90,14 +91,15 @@ class Recorder:
         }
         return tables | {name: table for name, table in optional.items() if len(table)}
 
-    def _manifest(self) -> dict[str, Any]:
+    def _manifest(self, input_hashes: dict[str, str]) -> dict[str, Any]:
         scenario, demand, traffic = self.scenario, self.demand, self.traffic
         plans, transit = [load_plan(path) for path in scenario.applied_plans], self.supply.transit
         return {
             "format_version": RUN_VERSION,
             "package_version": package_version(),
             "scenario": scenario.model_dump(mode="json"),
-            "input_hashes": input_hashes(scenario),
+            "source_digest": source_digest(),
+            "input_hashes": input_hashes,
             "input_trips": len(demand.trips) + len(demand.skipped),
             "start_s": demand.start_s,
             "end_s": demand.end_s,

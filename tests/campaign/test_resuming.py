@@ -1,13 +1,12 @@
 import errno
-import importlib
 import json
 import shutil
-import sys
 
 import pandas as pd
 import pytest
 
 from fleetlab.campaign import jobs, load_campaign, run_campaign
+from fleetlab.campaign.workers.shipping import pack_files
 from fleetlab.core import FleetlabError, InputError
 from fleetlab.results import audit
 from fleetlab.sim import load_scenario, run
@@ -57,18 +56,47 @@ def test_only_what_is_missing_is_computed(study, out, made, unbroken, assert_unb
     assert longer.results["fleets.sav.size"].tolist() == [2, 2, 3, 3, 4, 4]
 
 
-def test_the_id_follows_inputs_settings_code_and_version(study, tmp_path, monkeypatch):
+def test_the_id_follows_inputs_settings_and_code(study, tmp_path, monkeypatch):
     ids = [run_id(study), run_id(study, {"fleets.sav.seats": 3})]
     assert run_id(study, {"fleets.sav.seats": 4, "campaign.target": 0.5}) == ids[0]
     append(tmp_path / "trips.csv", "900,1,2\n")
     ids.append(run_id(study))
     append(tmp_path / "moody_help.py", "OTHER = 1\n")
-    with pytest.raises(InputError, match="reload moody_help"):
-        run_id(study)
-    importlib.reload(sys.modules["moody_help"])
     ids.append(run_id(study))
-    monkeypatch.setattr(jobs, "package_version", lambda: "99")
+    monkeypatch.setattr(jobs, "source_digest", lambda: "99")
     assert len({*ids, run_id(study)}) == 5
+
+
+def test_an_object_made_from_code_that_has_since_changed_is_refused(study, tmp_path):
+    matcher = load_scenario(study).fleets["sav"].matcher
+    append(tmp_path / "moody_help.py", "OTHER = 1\n")
+    with pytest.raises(InputError, match="reload moody_help and then moody"):
+        run_id(study, {"fleets.sav.matcher": matcher})
+
+
+def test_only_files_that_are_read_count(study, tmp_path):
+    feed = tmp_path / "gtfs" / "feed"
+    feed.mkdir(parents=True)
+    for name in ("stops", "routes", "trips", "stop_times", "frequencies"):
+        (feed / f"{name}.txt").write_text("x")
+    keys = {"transit.gtfs": "gtfs"}
+    first = run_id(study, keys)
+    for log in (tmp_path / "streets" / "log.txt", feed / "notes.md"):
+        log.write_text("hello")
+    assert run_id(study, keys) == first
+    append(feed / "frequencies.txt", "y")
+    assert run_id(study, keys) != first
+    sent = pack_files(jobs.make_jobs([load_scenario(study, keys)]))
+    assert any(name.endswith("/gtfs/feed/frequencies.txt") for name in sent)
+    assert not any(name.endswith("log.txt") for name in sent)
+
+
+def test_a_table_that_was_cut_short_is_made_again(study, out, made, unbroken, assert_unbroken):
+    table = out / "runs" / unbroken.results["run_id"][0] / "requests.parquet"
+    table.write_bytes(table.read_bytes()[:-100])
+    run_campaign(study, out=out, workers=1)
+    assert made == [2]
+    assert_unbroken(out)
 
 
 @pytest.mark.parametrize("named", ["outer", "outer/base", "outer/base/nodes.csv"])
@@ -104,7 +132,7 @@ def test_a_failed_run_is_reported_and_tried_again(study, tmp_path, made, assert_
     assert_unbroken(tmp_path / "out")
 
 
-def test_a_full_disk_leaves_nothing_that_looks_complete(study, out, monkeypatch):
+def test_a_full_disk_leaves_the_earlier_campaign_whole(study, out, monkeypatch, assert_unbroken):
     def fill(table, path, **_):
         path.write_bytes(b"PAR1")
         raise OSError(errno.ENOSPC, "No space left on device")
@@ -113,9 +141,8 @@ def test_a_full_disk_leaves_nothing_that_looks_complete(study, out, monkeypatch)
     with pytest.raises(FleetlabError, match="No space left"):
         run_campaign(study, {"sweep.seed": [0, 1, 2]}, out=out, workers=1)
     assert len(list(out.glob("runs/*/manifest.json"))) == 6
-    assert not (out / "results.csv").exists()
-    with pytest.raises(InputError, match="not a finished campaign"):
-        load_campaign(out)
+    assert len(load_campaign(out).results) == 6
+    assert_unbroken(out)
 
 
 def test_bad_input_in_the_last_case_stops_everything_and_loses_nothing(study, out, made, tmp_path):

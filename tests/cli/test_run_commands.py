@@ -1,5 +1,6 @@
 """`run`, `audit` and `init` as a user meets them."""
 
+import os
 import subprocess
 import sys
 
@@ -107,3 +108,17 @@ def test_a_link_too_long_to_route_is_named(fleetlab, write_network, link):
     code, printed = fleetlab("network", write_network(places, [*ring, link]))
     assert code == 2
     assert "the link from 0 to 2" in printed
+
+
+@pytest.mark.parametrize("setting", ["interval_s=1e9", "exact_stops=30"])
+def test_settings_that_would_never_end_are_refused(setting):
+    sets = ["--set", "fleets.sav.matcher=alonso_mora", "--set", f"fleets.sav.matcher.{setting}"]
+    with pytest.raises(SystemExit, match="2"):
+        main(["demand", *sets])
+
+
+def test_output_survives_a_console_that_lacks_a_names_letters(grid, tmp_path):
+    out = tmp_path / "Łódź 東京"
+    command = [sys.executable, "-m", "fleetlab.cli", "network", grid, "--out", out]
+    printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert printed.decode("cp1252").rstrip().endswith("?ód? ??")

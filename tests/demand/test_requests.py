@@ -80,7 +80,7 @@ def test_the_order_of_rows_decides_nothing(make, columns):
         (HEADER + "0,1,2,7\n5,2,3,7\n", "line 3, request_id '7': is repeated"),
         (HEADER + "0,1,1,0\n0,77,1,1\n", r"1 same_node \(first on line 2\), 1 unknown_node"),
         (HEADER + "noon,1,2,0\n", "line 2, request_s 'noon'"),
-        ("time,PULocationID,DOLocationID\n0,1,2\n", "format.columns"),
+        ("time,PULocationID,DOLocationID\n0,1,2\n", "demand.zones"),
         (HEADER + "2009-01-01 00:00,1,2,0\n2014-01-20 00:00,1,2,1\n", "set demand.date"),
     ],
 )
@@ -168,7 +168,8 @@ def test_written_requests_read_back_the_same(make, streets, tmp_path):
     demand = make(header + "0.5,1,2,=a,2,300,car,3.5\n65,3,4,b,1,,,2\n")
     write_requests(tmp_path / "out.csv", demand, streets)
     text = (tmp_path / "out.csv").read_text()
-    assert text.startswith("rq_time,start,end,request_id,number_passenger,earliest_pickup_time,")
+    assert text.startswith("rq_time,start,end,request_id,original_request_id,number_passenger,")
+    assert pd.read_csv(tmp_path / "out.csv")["request_id"].tolist() == [0, 1]  # For FleetPy.
     pd.testing.assert_frame_equal(make(text).trips, demand.trips)
 
 

@@ -146,3 +146,45 @@ def test_the_haidian_survey_is_no_better_than_a_constant(data):
     assert found.statistics["log_likelihood"] == pytest.approx(-281.754, abs=5e-4)
     assert "no better than a constant (likelihood-ratio test, p = 0.73)" in found.warnings[0]
     assert len(found.subsets) == 8
+
+
+@pytest.fixture(scope="module")
+def long_survey():
+    """400 answers among three modes, whose utility is -0.1 a minute and has no constants."""
+    rng = np.random.default_rng(0)
+    minutes = rng.uniform(5, 40, (400, 3))
+    best = np.argmax(-0.1 * minutes + rng.gumbel(size=(400, 3)), axis=1)
+    return pd.DataFrame(
+        {
+            "obs_id": np.repeat(np.arange(400), 3),
+            "alt": np.tile(["car", "bus", "walk"], 400),
+            "minutes": minutes.ravel(),
+            "choice": (np.arange(3) == best[:, None]).ravel().astype(int),
+        }
+    )
+
+
+def test_the_long_form_equals_the_wide_one(long_survey, tmp_path):
+    long_survey.to_csv(tmp_path / "long.csv", index=False)
+    wide = long_survey.pivot(index="obs_id", columns="alt", values="minutes").add_suffix("_min")
+    wide.assign(choice=long_survey.query("choice == 1")["alt"].to_numpy()).to_csv(
+        tmp_path / "w.csv"
+    )
+    utilities = {"car": "b * car_min", "bus": "c + b * bus_min", "walk": "d + b * walk_min"}
+    spec = {"choice": "choice", "estimate": ["b", "c", "d"], "utilities": utilities}
+    long = fit_choice(tmp_path / "long.csv", {"choice": "choice", "attributes": ["minutes"]})
+    assert long.statistics["observations"] == 400
+    assert long.coefficients["value"].iloc[0] == pytest.approx(-0.1, abs=0.02)
+    expected = fit_choice(tmp_path / "w.csv", spec).statistics["log_likelihood"]
+    assert long.statistics["log_likelihood"] == pytest.approx(expected)
+
+
+def test_a_model_without_constants_is_tested_against_one_that_it_holds(tmp_path):
+    rng = np.random.default_rng(1)
+    saved = rng.normal(0, 10, 600)
+    sav = 0.1 * saved - 2 + rng.logistic(size=600) > 0
+    pd.DataFrame({"choice": sav.astype(int), "saved": saved}).to_csv(tmp_path / "survey.csv")
+    spec = {"choice": "choice", "estimate": ["b"], "utilities": {"car": "0", "sav": "b * saved"}}
+    found = fit_choice(tmp_path / "survey.csv", spec)
+    assert found.statistics["p_value_constants"] < 1e-3
+    assert not any("no better" in warning for warning in found.warnings)

@@ -207,7 +207,7 @@ def test_times():
         -1,
     ]
     clock_change = column("2024-03-31T01:59+01:00", "2024-03-31T03:01+02:00")
-    assert np.diff(clock_change.seconds("v")) == 120
+    assert clock_change.seconds("v").tolist() == [3600 + 59 * 60, 3 * 3600 + 60]
     impossible = column("30.01.2024 08:00", "30.02.2024 08:00", "soon").datetimes("v", lenient=True)
     assert impossible.tolist() == [datetime.datetime(2024, 1, 30, 8), None, None]
     with pytest.raises(InputError, match="no date"):

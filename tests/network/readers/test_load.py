@@ -1,3 +1,4 @@
+import contextlib
 import gzip
 import json
 import threading
@@ -294,3 +295,40 @@ def test_real_networks_load_unedited(name, nodes, data):
 
 def test_munich_keeps_all_its_stops(data):
     assert load_network(data / "munich/network").stop_only.sum() == 28
+
+
+@pytest.mark.parametrize("troubled", [2, 9])
+def test_a_download_cut_short_is_tried_again_and_never_kept(monkeypatch, cache, caplog, troubled):
+    import osmnx
+
+    asked = []
+
+    class Busy(MockOpenStreetMap):
+        def reply(self, answer):
+            if isinstance(answer, dict):
+                asked.append(True)
+                answer |= {"remark": "runtime error: timed out"} if len(asked) <= troubled else {}
+            super().reply(answer)
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    with HTTPServer(("127.0.0.1", 0), Busy) as server, contextlib.ExitStack() as stack:
+        for setting in ("nominatim_url", "overpass_url"):
+            monkeypatch.setattr(osmnx.settings, setting, f"http://127.0.0.1:{server.server_port}")
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        stack.callback(server.shutdown)
+        if troubled > 3:
+            stack.enter_context(pytest.raises(InputError, match="cut its answer short"))
+        assert links(load_network(NetworkParams(place="Town"))) == TOWN
+    assert caplog.text.count("Asking again") == len(asked) - 1 == min(troubled, 3)
+    assert any(path.is_file() for path in cache.rglob("*")) == (troubled < 3)
+
+
+def test_graphml_saved_with_all_oneway_keeps_its_two_way_streets(tmp_path):
+    graph = nx.MultiDiGraph(crs="epsg:4326")
+    for node in (1, 2, 3):
+        graph.add_node(node, x=POINTS[node][0], y=POINTS[node][1])
+    for tail, head in ((1, 2), (2, 3)):
+        graph.add_edge(tail, head, highway="primary", length=111.0, osmid=1)
+    nx.write_graphml(graph, tmp_path / "map.graphml")
+    assert load_network(tmp_path / "map.graphml").n_links == 4

@@ -1,5 +1,8 @@
 """The router against SciPy's Dijkstra."""
 
+import sys
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -104,3 +107,11 @@ def test_landmarks_never_overstate_a_route(random_streets, seed):
     for bound, true in zip(least, router.travel(np.array(nodes)[:, None], nodes), strict=True):
         assert (bound <= true).all()
         assert bound.sum() > true.sum() / 3
+
+
+def test_without_metis_routes_are_the_same(random_streets, monkeypatch):
+    network = random_streets.network(3, 300)
+    ends = np.random.default_rng(0).integers(network.n_nodes, size=(2, 500))
+    expected = Router(network).travel(*ends)[0]
+    monkeypatch.setitem(sys.modules, "pymetis", None)
+    assert np.array_equal(Router(replace(network)).travel(*ends)[0], expected)

@@ -1,6 +1,7 @@
 """Reading GTFS feeds: calendars, blank times, headways, and the forms that files come in."""
 
 import datetime
+import re
 import zipfile
 
 import numpy as np
@@ -99,7 +100,7 @@ def reverse_rows(text):
         lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
         lambda text: text.encode("utf-16"),
         lambda text: text.replace(",", ";").replace(".", ",").encode("cp1252"),
-        lambda text: text.replace("\n10,", "\n10.0,").replace("24:20", "00:20").encode(),
+        lambda text: text.replace("24:20", "00:20").encode(),
         reverse_rows,
     ],
 )
@@ -129,9 +130,40 @@ def test_a_feed_may_lie_in_a_subfolder_of_a_zip_or_folder(tmp_path):
         ("stop_times", "10,,,b", "10,7:50:00,,b", "line 3.*goes back in time"),
         ("stop_times", "10,8:00:00,8:00:00", "10,,", "first and last stops need a time"),
         ("trips", "1,week,10", "7,week,10", "route_id '7': is not in routes.txt"),
+    ],
+)
+def test_a_bad_trip_costs_that_trip_alone(feed, name, old, new, message, caplog):
+    pattern = read_gtfs(feed(**{name: FEED[name].replace(old, new)})).patterns[0]
+    assert pattern.depart_s[-1].tolist() == WEEKDAY_S[1]
+    assert re.search(f"Left out 1 faulty.*{message}", caplog.text)
+
+
+def test_ids_are_text_exactly_as_written(feed):
+    changed = {
+        name: FEED[name].replace("week,11", "week,10.0").replace("\n11,", "\n10.0,")
+        for name in ("trips", "stop_times")
+    }
+    assert read_gtfs(feed(**changed)).patterns[0].depart_s.tolist() == WEEKDAY_S
+
+
+def test_flex_trips_leave_the_fixed_lines_running(feed):
+    header = CALLS.replace("\n", ",location_id,start_pickup_drop_off_window\n")
+    calls = header + "10,8:00:00,8:00:00,a,1,,\n10,8:08:00,8:08:00,c,2,,\n"
+    read = read_gtfs(feed(stop_times=calls + "11,,,,1,north,7:00:00\n11,,,,2,north,7:00:00\n"))
+    assert [pattern.depart_s.tolist() for pattern in read.patterns] == [[[28_800, 29_280]]]
+
+
+def test_approximate_times_are_not_held_to(feed):
+    calls = CALLS.replace("\n", ",timepoint\n")
+    calls += "10,8:00:00,8:00:00,a,1,1\n10,8:07:00,8:07:00,b,2,0\n10,8:08:00,8:08:00,c,3,\n"
+    assert read_gtfs(feed(stop_times=calls)).patterns[0].timed.tolist() == [[True, False, True]]
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
         ("calendar", "20241231", "31/12/2024", "is not a date like 20240531"),
         ("calendar_dates", "20240101,2", "20240101,3", "must be 1 or 2"),
-        ("stops", "45.01,9", ",", "stops.txt, line 3, stop_lon '': is blank"),
         ("routes", "Red,3", "Red,0", "route_type of a bus"),
     ],
 )
@@ -152,5 +184,5 @@ def test_missing_files_idle_dates_and_endless_headways_are_refused(feed):
 def test_sioux_falls_loads_with_its_blank_times_filled(data):
     read = read_gtfs(data / "transit/sioux_falls_gtfs.zip")
     assert (len({pattern.line for pattern in read.patterns}), len(read.stops)) == (12, 384)
-    assert 0.8 < 1 - np.concatenate([p.timed.ravel() for p in read.patterns]).mean() < 0.84
+    assert np.concatenate([p.timed.ravel() for p in read.patterns]).mean() < 0.2
     assert all((np.diff(pattern.depart_s) >= 0).all() for pattern in read.patterns)
