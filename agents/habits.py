@@ -1,6 +1,6 @@
 """The `travellers` section of a scenario."""
 
-from pydantic import NonNegativeFloat
+from pydantic import Field, NonNegativeFloat
 
 from ..core.params import Params, Share
 from ..results.lateness import GRACE_S
@@ -11,6 +11,11 @@ class TravellerParams(Params):
 
     fallback: str | None = None
     """The mode of a trip that gets no ride: `car`, `bus` or a fleet. Without one it is not made."""
+    compare: list[str] = Field(default_factory=list)
+    """Competing fleets. Whoever chooses one of them asks them all, and takes the offer with the
+    least fare plus `value_of_time_h` times its wait and ride."""
+    value_of_time_h: NonNegativeFloat = 16.2
+    """What an hour is worth to riders who compare offers."""
     decline_wait_s: NonNegativeFloat | None = None
     """Riders decline an offer with a longer wait than this."""
     patience_s: NonNegativeFloat | None = None

@@ -1,19 +1,21 @@
 """The operator of a fleet: it takes requests, has them matched, and moves idle vehicles."""
 
 from collections.abc import Mapping
-from numbers import Integral
 
 import numpy as np
 from simpy.events import ProcessGenerator
 
-from ..core.errors import InputError, StrategyError
+from ..core.errors import StrategyError
 from ..dispatch.decisions import Insertion
 from ..dispatch.log import RequestLog
+from ..dispatch.state import NONE
 from ..dispatch.strategies import NoRebalancing
 from ..dispatch.view import FleetView
 from ..engine.logs import REBALANCE
-from .fleet import FleetParams, start_nodes
-from .shifts import start_shifts
+from .fleet.admission import Admission
+from .fleet.coverage import Coverage
+from .fleet.params import FleetParams
+from .fleet.yard import Yard
 from .traveller import Offer, Traveller
 from .vehicles import SAV
 from .world import Agent, World
@@ -37,107 +39,139 @@ class Operator(Agent):
         self.rebalancer = params.rebalancer.model_copy(deep=True)
         self.log = RequestLog()
         rng = world.stream(f"strategies {name}")
-        self.view = FleetView(world.dispatcher, number, vehicles, params, rng, self.log)
-        self._pending: dict[int, tuple[Traveller, float, float]] = {}  # with its direct s and m
-        self._rng = world.stream(f"vehicles {name}")
-
-        self._open = world.traffic.open_to_humans | params.automated
-        self._all_open = bool(self._open.all())
-        origins = world.demand.trips["origin"].to_numpy()
-        self._origins = origins[self._open[origins]]
-        if not len(self._origins):
-            self._origins = np.flatnonzero(self._open)
-        if params.size and not len(self._origins):
-            raise InputError(f"fleets.{name}: traffic.av_only leaves no street open to its drivers")
-        network, key = world.network, f"fleets.{name}"
-        self.depots = self._allowed(network.require_nodes(params.depots, f"{key}.depots"), "depot")
-        self.ranks = self._allowed(network.require_nodes(params.ranks, f"{key}.ranks"), "rank")
-        starts = start_nodes(name, params, network, self._origins, world.stream(f"starts {name}"))
-        self.starts = self._allowed(starts, "start")
-        metrics = world.traffic.metric(params.automated, np.array(vehicles, int))
-        world.engine.place(np.array(vehicles, int), starts, number, metrics)
+        self.view = view = FleetView(world.dispatcher, number, vehicles, params, rng, self.log)
+        is_open = world.traffic.open_to_humans | params.automated
+        self.coverage = Coverage(name, params, world.network, is_open)
+        self.yard = yard = Yard(world, name, params, number, view, self.coverage)
+        self.depots, self.ranks, self.starts = yard.depots, yard.ranks, yard.starts
+        self.duty_h = yard.duty_h
         self.vehicles = [agent(world, vehicle, self) for vehicle in vehicles]
-        self.duty_h = np.zeros(params.size)
+        self._admission = Admission(world, params, number, view, self.coverage)
+        self._pending: dict[int, tuple[Traveller, float, float]] = {}  # with its direct s and m
+        self._quoted = NONE, 0.0  # The last fare named, which holds if that request then comes.
+        self._fares: dict[int, float] = {}
+        self._rng = world.stream(f"vehicles {name}")
+        horizon_s = params.booking_horizon_s
+        self._horizon_s = np.inf if horizon_s is None else horizon_s
 
     @property
     def busy(self) -> bool:
-        """Whether any request still awaits an answer."""
-        return bool(self._pending)
+        """Whether any request still awaits an answer, or its booked time."""
+        appointments = self.yard.appointments
+        return bool(self._pending or (appointments and len(appointments.agenda)))
+
+    @property
+    def fares_vary(self) -> bool:
+        """Whether a fare can be known only when the trip is asked for."""
+        return bool(self.params.fare.by_utilisation) or type(self).fare is not Operator.fare
 
     def fare(self, request: int, direct_s: float, direct_m: float) -> float:
-        """The price offered for a request."""
-        return self.params.fare.of(direct_s, direct_m)
+        """The price offered for a request. Mode choice sees it too."""
+        fare = self.params.fare
+        if not (fare.by_time or fare.by_utilisation):
+            return fare.of(direct_s, direct_m)
+        busy = self.view.utilisation() if fare.by_utilisation else None
+        return float(fare.of(direct_s, direct_m, self.view.earliest_s(request), busy))
 
     def start(self) -> None:
         """Begin the operator's processes."""
-        world, params = self.world, self.params
+        world, params, trips = self.world, self.params, self.world.demand.trips
         if self.matcher.interval_s:
             world.clock.process(self._match_batches(self.matcher.interval_s))
         if not isinstance(self.rebalancer, NoRebalancing):
             world.clock.process(self._rebalance())
-        self.duty_h = start_shifts(
-            params.shifts, self.view.vehicles, world.dispatcher, world.clock, world.demand
-        )
+        far_bookings = (trips["earliest_s"] - trips["request_s"] > self._horizon_s).any()
+        self.yard.start(bool(far_bookings), self._rematch)
         own_mind = any(type(v).idle_destination is not SAV.idle_destination for v in self.vehicles)
-        if own_mind or params.when_idle != "stay" or params.shifts:
+        if roams := own_mind or params.when_idle != "stay" or bool(params.shifts):
             world.dispatcher.report_idle(self.number)
-            for vehicle in self.vehicles:
-                world.engine.watch_vehicle(vehicle.number, vehicle.fall_idle)
-                vehicle.fall_idle()
+        for vehicle in self.vehicles if roams or self.yard.charging else ():
+            world.engine.watch_vehicle(vehicle.number, vehicle.fall_idle)
+            vehicle.fall_idle()
+
+    def name_fare(self, request: int) -> float:
+        """The fare that a request would pay if it came now."""
+        self._quoted = request, self.fare(request, *self._admission.open(request)[1:])
+        return self._quoted[1]
 
     def quote(self, request: int, asked_s: float) -> Offer | None:
         """The offer that the cheapest insertion would give. Nothing is booked."""
-        direct_s, direct_m = self._open_request(request)
-        best = self.view.best_insertion(request) if self._covers(request) else None
+        reason, direct_s, direct_m = self._admission.open(request)
+        appointments = self.yard.appointments
+        if reason:
+            return None
+        if appointments and asked_s - self.view.now_s > self._horizon_s:
+            best = appointments.quote(request)
+        else:
+            best = self.view.best_insertion(request)
         if best is None:
             return None
-        fare = self.fare(request, direct_s, direct_m)
-        ride_s = best.dropoff_s - best.pickup_s
-        return Offer(self.name, best.pickup_s - asked_s, ride_s, direct_m, fare)
+        self.world.dispatcher.choose_stops(self.number, best)
+        self._quoted = request, self.fare(request, direct_s, direct_m)
+        return self._terms(
+            request, asked_s, best.pickup_s, best.dropoff_s, direct_m, self._quoted[1]
+        )
 
     def receive(self, traveller: Traveller) -> None:
         """Take a request, and answer it now or after a batch."""
-        request = traveller.request
+        request, now_s = traveller.request, self.view.now_s
         self.world.outcomes.choose(request, self.name)
-        direct_s, direct_m = self._open_request(request)
-        if traveller.party > self.params.seats:
-            traveller.give_up("rejected", "party_too_large")
-        elif not self._covers(request):
-            traveller.give_up("rejected", "av_only_zone")
-        else:
-            self.log.made(request, self.view.now_s)
-            self._pending[request] = traveller, direct_s, direct_m
-            if not self.matcher.interval_s:
+        reason, direct_s, direct_m = self._admission.open(request)
+        if reason:
+            return traveller.give_up("rejected", reason)
+        if self._quoted[0] == request:
+            self._fares[request] = self._quoted[1]
+        self._pending[request] = traveller, direct_s, direct_m
+        if traveller.asked_s - now_s > self._horizon_s:
+            return self._book(request)
+        self.log.made(request, now_s)
+        if not self.matcher.interval_s:
+            self._match([request])
+            if request in self._pending and self._make_room(request):
                 self._match([request])
-                if request in self._pending and self._wait_longer(request):
-                    self._match([request])
-                if request in self._pending:
-                    self.log.failed(request, self.view.now_s)
-                    self._reject(request)
+            if request in self._pending and self._wait_longer(request):
+                self._match([request])
+            if request in self._pending:
+                self.log.failed(request, now_s)
+                self._reject(request)
+        return None
 
     def send(self, vehicle: int, node: int, errand: int) -> None:
-        """Send one of the fleet's idle vehicles to a node. `errand` numbers the leg's purpose."""
-        if not isinstance(vehicle, Integral) or vehicle not in self.view.vehicles:
-            raise StrategyError(f"vehicle {vehicle!r} is not in this fleet")
-        if self.world.dispatcher.n_stops[vehicle]:
-            raise StrategyError(f"vehicle {vehicle} has stops to make, so it cannot be sent away")
-        if not isinstance(node, Integral) or not 0 <= node < len(self._open):
-            raise StrategyError(f"vehicle {vehicle}: there is no node number {node!r}")
-        if not self._open[node]:
-            raise StrategyError(f"vehicle {vehicle}: node number {node} is in the AV-only zone")
-        self.world.dispatcher.send(int(vehicle), int(node), errand)
+        """Send one of the fleet's idle vehicles to a node. `errand` numbers the leg's purpose.
+
+        One that would then miss a booking or break, or run below its reserve, stays.
+        """
+        self.yard.send(vehicle, node, errand)
 
     def draw_origins(self, count: int) -> np.ndarray:
         """Random places where trips start."""
-        return self._origins[self._rng.integers(len(self._origins), size=count)]
+        return self.yard.origins[self._rng.integers(len(self.yard.origins), size=count)]
 
-    def _open_request(self, request: int) -> tuple[float, float]:
-        return self.world.dispatcher.open_request(self.number, request)
+    def _book(self, request: int) -> None:
+        appointments = self.yard.appointments
+        assert appointments
+        if (held := appointments.book(request)) is None:
+            self._pending.pop(request)[0].give_up("rejected", "fully_booked")
+        else:
+            self._offer(request, held.pickup_s, held.dropoff_s)
+            appointments.attend(held.vehicle)
 
-    def _covers(self, request: int) -> bool:
-        view, is_open = self.view, self._open
-        ends = view.origin, view.destination
-        return self._all_open or all(is_open[end(request)] for end in ends)
+    def _rematch(self, request: int, away: bool) -> None:
+        """Move a booking that has come near to the best vehicle nearby; or `away`, to any other."""
+        view, matcher = self.view, self.matcher
+
+        def seek() -> object:
+            if matcher.interval_s:
+                return view.best_insertion(request)
+            return next(iter(matcher.match(view, [request]) or ()), None)
+
+        reach_s = self.params.max_wait_s * (2 if away else 1)
+        if not away:
+            self.log.made(request, view.now_s)
+        try:
+            self.world.dispatcher.rematch(request, view.vehicles, reach_s, seek, away)
+        except StrategyError as error:
+            raise self._refusal(f"matcher {self.matcher.name}", error) from None
 
     def _match(self, requests: list[int]) -> None:
         dispatcher, vehicles = self.world.dispatcher, self.view.vehicles
@@ -159,13 +193,33 @@ class Operator(Agent):
 
     def _offer(self, request: int, pickup_s: float, dropoff_s: float) -> None:
         traveller, direct_s, direct_m = self._pending.pop(request)
-        fare = self.fare(request, direct_s, direct_m)
-        offer = Offer(self.name, pickup_s - traveller.asked_s, dropoff_s - pickup_s, direct_m, fare)
+        if (fare := self._fares.pop(request, None)) is None:
+            fare = self.fare(request, direct_s, direct_m)
+        offer = self._terms(request, traveller.asked_s, pickup_s, dropoff_s, direct_m, fare)
         if traveller.accepts(offer):
-            traveller.book(offer)
+            walks = self.coverage.walks and self.world.dispatcher.walks_s(self.number, request)
+            traveller.take_ride(offer, self.yard.withdraw, walks or (0, 0))
         else:
-            self.world.dispatcher.withdraw(int(request))
+            self.yard.withdraw(int(request))
             traveller.give_up("declined", "offer_declined")
+
+    def _terms(
+        self,
+        request: int,
+        asked_s: float,
+        pickup_s: float,
+        dropoff_s: float,
+        metres: float,
+        fare: float,
+    ) -> Offer:
+        wait_s, ride_s = pickup_s - asked_s, dropoff_s - pickup_s
+        if self.coverage.walks:
+            to_s, from_s = self.world.dispatcher.walks_s(self.number, request)
+            wait_s, ride_s = wait_s - to_s, ride_s + to_s + from_s
+        return Offer(self.name, wait_s, ride_s, metres, fare)
+
+    def _make_room(self, request: int) -> bool:
+        return bool(self.yard.appointments and self.yard.appointments.make_room(request))
 
     def _wait_longer(self, request: int) -> bool:
         if (wait_s := self.matcher.retry_wait_s) is not None:
@@ -183,6 +237,8 @@ class Operator(Agent):
             yield clock.timeout(0)  # Requests made at this very moment join the batch.
             if self._pending:
                 self._match(list(self._pending))
+            if hopeful := [request for request in self._pending if self._make_room(request)]:
+                self._match(hopeful)
             for request in list(self._pending):
                 self.log.failed(request, self.view.now_s)
                 self._wait_longer(request)
@@ -202,12 +258,6 @@ class Operator(Agent):
             except StrategyError as error:
                 raise self._refusal(f"rebalancer {self.rebalancer.name}", error) from None
             yield clock.timeout(self.rebalancer.interval_s)
-
-    def _allowed(self, nodes: np.ndarray, what: str) -> np.ndarray:
-        for node in nodes[~self._open[nodes]]:
-            node_id = self.world.network.node_ids[node]
-            raise InputError(f"fleets.{self.name}: {what} node {node_id} is in the AV-only zone")
-        return nodes
 
     def _refusal(self, strategy: str, error: StrategyError) -> StrategyError:
         return StrategyError(f"{strategy} of fleet {self.name}, at {self.view.now_s:g} s: {error}")

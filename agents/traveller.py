@@ -1,5 +1,6 @@
 """Someone who asks a fleet for a ride. The object lasts only while there is more to decide."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import simpy
@@ -14,6 +15,7 @@ class Offer(NamedTuple):
     fleet: str
     wait_s: float
     ride_s: float
+    """With any walks to and from stops."""
     distance_m: float
     """Of the direct route."""
     fare: float
@@ -39,7 +41,8 @@ class Traveller(Agent):
         self.asked_s = asked_s
         """When its wait starts."""
         self.party = party
-        self._done = done
+        self._done, self._last_walk_s = done, 0.0
+        self._withdraw: Callable[[int], None] = world.dispatcher.withdraw
 
     @property
     def status(self) -> str:
@@ -68,20 +71,35 @@ class Traveller(Agent):
                 return draw * offer.wait_s
         return habits.patience_s
 
+    def take_ride(
+        self, offer: Offer, withdraw: Callable[[int], None], walks_s: tuple[float, float]
+    ) -> None:
+        """`book`, knowing how to cancel and how long the walks at either end are."""
+        self._withdraw, self._last_walk_s = withdraw, walks_s[1]
+        self.asked_s += walks_s[0]
+        self.book(offer)
+
     def book(self, offer: Offer) -> None:
         """Hold the operator to an accepted offer."""
         self.world.outcomes.pay(self.request, offer.fare)
-        if (done := self._done) is not None:
-            self.world.engine.watch_rider(self.request, lambda: done.succeed(True))
+        if self._done is not None:
+            self.world.engine.watch_rider(self.request, self._alight)
         if (wait_s := self.cancels_after_s(offer)) is None:
             self._decided()
         else:
             self.world.clock.process(self._wait(self.asked_s + wait_s))
 
+    def _alight(self, _: object = None) -> None:
+        walk_s, self._last_walk_s = self._last_walk_s, 0
+        if walk_s:
+            self.world.clock.timeout(walk_s).callbacks.append(self._alight)
+        elif self._done is not None:
+            self._done.succeed(True)
+
     def _wait(self, until_s: float) -> ProcessGenerator:
         yield self.world.clock.timeout(max(0, until_s - self.world.clock.now))
         if not self.world.dispatcher.has_boarded(self.request):
-            self.world.dispatcher.withdraw(self.request)
+            self._withdraw(self.request)
             self.give_up("cancelled", "cancelled_by_rider")
         else:
             self._decided()

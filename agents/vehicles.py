@@ -9,7 +9,8 @@ from ..dispatch.decisions import Stop
 from ..dispatch.state import to_ms
 from ..dispatch.view import FleetView
 from ..engine.logs import CRUISE, PARK, PRIVATE
-from .fleet import FleetParams
+from .fleet.params import FleetParams
+from .fleet.yard import Yard
 from .world import Agent, World
 
 _CRUISE_CHOICES = 8
@@ -23,6 +24,7 @@ class FleetOperator(Protocol):
     view: FleetView
     depots: np.ndarray
     ranks: np.ndarray
+    yard: Yard
 
     def send(self, vehicle: int, node: int, errand: int) -> None: ...
 
@@ -74,16 +76,19 @@ class SAV(Vehicle):
         when_idle = self.operator.params.when_idle if self.on_duty else "depot"
         if when_idle == "cruise":
             return self._nearest(self.operator.draw_origins(_CRUISE_CHOICES), leave=True)
-        places = {"rank": self.operator.ranks, "depot": self.operator.depots}.get(when_idle)
-        return None if places is None else self._nearest(places)
+        parking = self.operator.yard.parking.get(when_idle)
+        return None if parking is None else self._nearest(parking.with_room(self.number))
 
     def fall_idle(self) -> None:
         """Set off for the `idle_destination`, until the requests end."""
-        if self.world.clock.now < self.world.demand.end_s and not self.stops:
-            node = self.idle_destination()
-            if node is not None and node != self.node:
-                cruising = self.on_duty and self.operator.params.when_idle == "cruise"
-                self.operator.send(self.number, node, CRUISE if cruising else PARK)
+        world, yard = self.world, self.operator.yard
+        if self.stops or yard.keeps_busy(self.number) or world.clock.now >= world.demand.end_s:
+            return
+        when_idle = self.operator.params.when_idle if self.on_duty else "depot"
+        if (node := self.idle_destination()) is not None and node != self.node:
+            self.operator.send(self.number, node, CRUISE if when_idle == "cruise" else PARK)
+        if node is not None and when_idle in yard.parking:
+            yard.parking[when_idle].claim(self.number, node)
 
     def _nearest(self, nodes: np.ndarray, leave: bool = False) -> int | None:
         nodes = nodes[nodes != self.node] if leave else nodes

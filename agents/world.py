@@ -12,6 +12,8 @@ from ..engine.engine import Engine
 from ..engine.outcomes import Outcomes
 from ..network import Network
 from ..traffic.system import Traffic
+from .energy.params import Electricity
+from .energy.stations import Stations
 from .habits import TravellerParams
 
 
@@ -26,8 +28,12 @@ class World(Protocol):
     engine: Engine
     outcomes: Outcomes
     travellers: TravellerParams
+    stations: Stations
+    electricity: Electricity
     cancel_draws: np.ndarray
     keep_travellers: bool
+    anyone_walks: bool
+    """Whether any fleet has stops."""
 
     def stream(self, purpose: str) -> np.random.Generator:
         """The random stream of a purpose."""

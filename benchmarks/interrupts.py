@@ -36,9 +36,9 @@ def main(count: int) -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)  # Children would inherit deafness.
     rng, endings, lasts_s = random.Random(0), Counter[tuple](), {}
     with tempfile.TemporaryDirectory() as folder:
-        for name in COMMANDS:
+        for seed, name in enumerate([*COMMANDS] * 2, count + 1):  # The first time, it compiles.
             started = time.perf_counter()
-            start(name, Path(folder), 0).communicate()
+            start(name, Path(folder), seed).communicate()
             lasts_s[name] = time.perf_counter() - started
         while endings.total() < count:
             name = rng.choice(["run", "run", "campaign"])

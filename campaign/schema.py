@@ -4,6 +4,7 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
+from ..agents.energy.strategies import CHARGING
 from ..core.registry import Registry
 from ..demand.choice import CHOICE_MODELS
 from ..demand.generators import GENERATORS
@@ -15,6 +16,7 @@ from .settings import CampaignParams
 
 REGISTRIES: tuple[Registry[Any], ...] = (
     GENERATORS,
+    CHARGING,
     CHOICE_MODELS,
     TRAFFIC_MODELS,
     MATCHERS,

@@ -16,6 +16,10 @@ _SHOWN = (
     *("vehicles", "requests", "served", "served_share", "on_time_share", "mean_wait_s"),
     *("mean_ride_s", "vehicle_km", "empty_km", "pooling_ratio", "profit"),
 )
+_IF_USED = (
+    *("mean_walk_m", "mean_door_to_door_s", "booked_served_share", "wheelchair_served_share"),
+    *("energy_kwh", "energy_cost", "peak_load_kw", "mean_queue_s", "lowest_charge_share"),
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -72,7 +76,8 @@ def _print_run(result: "Run") -> None:
     )
     if fleets := kpis["fleets"]:
         shown = [key for key in _SHOWN if key != "on_time_share" or kpis["late_share"] > 0]
-        print_table(["", *fleets], ([key, *(f[key] for f in fleets.values())] for key in shown))
+        shown += [key for key in _IF_USED if key in kpis]
+        print_table(["", *fleets], ([key, *(f.get(key) for f in fleets.values())] for key in shown))
     if kpis["modes"].keys() - fleets.keys():
         keys = ("chosen", "share", "trips", "mean_time_s")
         modes = kpis["modes"].items()

@@ -1,4 +1,4 @@
-"""The two Numba decorators that all compiled code uses."""
+"""The Numba decorators that all compiled code uses."""
 
 import contextlib
 import functools
@@ -33,6 +33,11 @@ def kernel(function: F) -> F:
     record of many arrays would cost more than its work.
     """
     return _compile(function, _nrt=False, forceinline=True)
+
+
+def outlined(function: F) -> F:
+    """A `kernel` that is not inlined: for what is seldom called, this saves time in compiling."""
+    return _compile(function, _nrt=False)
 
 
 def specialised(function: F, *arguments: object) -> F:

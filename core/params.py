@@ -10,6 +10,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    NonNegativeFloat,
     ValidationInfo,
     ValidatorFunctionWrapHandler,
     WithJsonSchema,
@@ -128,6 +129,25 @@ Clock = Annotated[
     float, Field(ge=0), BeforeValidator(_seconds), WithJsonSchema({"type": ["number", "string"]})
 ]
 """A time of day in seconds, which may be written HH:MM[:SS]."""
+
+
+def _by_time_of_day(value: Any) -> Any:
+    if not isinstance(value, Mapping):
+        return {0.0: value}
+    times = {parse_clock(str(time)): figure for time, figure in value.items()}
+    for time_s in times:
+        if not 0 <= time_s < 86_400 or _looks_like_a_clock(time_s):
+            raise ValueError(f"{time_s:g} must be a time from 00:00 to 23:59, written as in 07:30")
+    return dict(sorted(times.items()))
+
+
+DailyFigures = Annotated[
+    dict[float, NonNegativeFloat],
+    Field(min_length=1),
+    BeforeValidator(_by_time_of_day),
+    WithJsonSchema({"type": ["number", "object"]}),
+]
+"""One number, or numbers by the time of day from which they hold. They repeat daily."""
 
 Share = Annotated[float, Field(ge=0, le=1)]
 NodeId = int | str

@@ -27,7 +27,7 @@ class DemandGenerator(Strategy):
     def generate(self, network: Network, count: int, rng: np.random.Generator) -> pd.DataFrame:
         """`count` trips: `origin` and `destination` as node numbers, and any columns of its own.
 
-        It may give `party`, `mode`, `earliest_s` and `request_s`; otherwise times follow the
+        It may give any column of a request file. Without `request_s`, times follow the
         scenario's profile. All randomness must come from `rng`.
         """
         raise StrategyError(f"demand generator {self.name} has no method 'generate'")
@@ -70,6 +70,15 @@ def checked_trips(made: object, network: Network, name: str) -> pd.DataFrame:
     for column in {"request_s", "earliest_s"} & set(rows.columns):
         if rows[column].dtype.kind not in "iuf" or not np.isfinite(rows[column]).all():
             raise StrategyError(f"{source}: {column} must be finite numbers")
+    for column in {"arrive_by_s", "max_wait_s", "boarding_s", "wheelchairs"} & set(rows.columns):
+        most = (
+            rows["party"] if column == "wheelchairs" else 1e9 if column == "arrive_by_s" else 86_400
+        )
+        if (
+            rows[column].dtype.kind not in "biuf"
+            or ((rows[column] < 0) | (rows[column] > most)).any()
+        ):
+            raise StrategyError(f"{source}: {column} must be numbers that are possible, or NaN")
     if not rows["request_id"].is_unique:
         raise StrategyError(f"{source}: a request_id is repeated")
     whole = dict.fromkeys(("origin", "destination", "party"), np.int64)

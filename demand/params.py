@@ -3,11 +3,11 @@
 import datetime
 import math
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveFloat, ValidationInfo, model_validator
 
-from ..core.params import Clock, InputPath, Params, config_folder, find_input
+from ..core.params import Clock, InputPath, Params, Share, config_folder, find_input
 from ..core.tables import TableFormat
 from .generators import AnyGenerator
 from .places import SNAP_M
@@ -41,6 +41,8 @@ class DemandParams(Params):
     """When the period starts. By default it covers the table or profile, or else 07:00 to 08:00."""
     end_s: Clock | None = None
     """When it ends. Requests from then on are left out."""
+    period_by: Literal["travel", "request"] = "travel"
+    """A booking lies in the period by the time that it is for, or by when it was made."""
     warm_up_s: float = Field(default=0, ge=0, le=DAY_S)
     """Simulate this long before `start_s`, so that the period does not open with empty streets and
     an idle fleet: a table's own earlier rows, or generated trips at the opening rate. They count
@@ -56,6 +58,12 @@ class DemandParams(Params):
     profile: Annotated[list[float] | Path | None, BeforeValidator(_profile)] = None
     """When generated trips start: weights of equal parts of the day, such as its 24 hours, or a
     table of `start_s` and `weight`. By default, evenly."""
+    booked_share: Share = 0
+    """This share of the trips, drawn at random, is booked ahead for the same time."""
+    booked_ahead_s: float = Field(default=7200, gt=0, le=35 * DAY_S)
+    """How long ahead."""
+    wheelchair_share: Share = 0
+    """This share of the trips, drawn at random, has someone in a wheelchair."""
     added: list[AddedTrips] = Field(default_factory=list)
     """Further trips, which are not scaled and leave the others as they are."""
     max_snap_m: PositiveFloat = SNAP_M

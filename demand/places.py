@@ -12,8 +12,8 @@ from ..network.streets import find_ids
 
 PLACE_COLUMNS = {
     "node": ("node_id", "node_index"),
-    "lon": ("longitude", "lng", "long", "x", "pos_x"),
-    "lat": ("latitude", "y", "pos_y"),
+    "lon": ("longitude", "lng", "long", "x", "pos_x", "stop_lon"),
+    "lat": ("latitude", "y", "pos_y", "stop_lat"),
 }
 SNAP_M = 250.0
 _FRINGE_M = 5000
@@ -118,6 +118,20 @@ def points_of(table: Table, network: Network) -> tuple[np.ndarray, np.ndarray]:
     x, y = locate(table.numbers("lon"), table.numbers("lat"), network, table.path)
     table.refuse(~np.isfinite(x + y), "lon", "is no place on this map")
     return x, y
+
+
+def nodes_of(table: Table, network: Network) -> tuple[np.ndarray, np.ndarray]:
+    """The node of each row of a table of places, or -1 and the reason.
+
+    A row has a `node`, a MATSim network's `link`, or `lon` and `lat`.
+    """
+    if table.has("node"):
+        return nodes_by_id(table, "node", network)
+    if table.has("link") and len(network.link_ends):
+        row = find_ids(network.link_ends[:, 0], table.texts("link"))
+        nodes = np.where(row < 0, -1, network.find_nodes(network.link_ends[row, 1]))
+        return nodes, np.where(nodes < 0, "unknown_link", "")
+    return snap(*points_of(table, network), network, SNAP_M)
 
 
 def share_out(x: np.ndarray, y: np.ndarray, network: Network) -> tuple[np.ndarray, np.ndarray]:

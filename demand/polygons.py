@@ -50,9 +50,13 @@ class ZoneFile(Params):
         return shapes[0] if len(shapes) == 1 else path
 
     def _files_beside(self, path: Path) -> list[Path]:
-        """A shapefile's other parts."""
-        parts = (p for p in path.parent.iterdir() if p.stem == path.stem)
-        return [p for p in parts if path.suffix.lower() == ".shp" and p.suffix.lower() in _SIDECARS]
+        return shapefile_parts(path)
+
+
+def shapefile_parts(path: Path) -> list[Path]:
+    """The other files that reading a shapefile opens."""
+    parts = (p for p in path.parent.iterdir() if p.stem == path.stem)
+    return [p for p in parts if path.suffix.lower() == ".shp" and p.suffix.lower() in _SIDECARS]
 
 
 @dataclass(frozen=True)
@@ -96,21 +100,8 @@ def read_zones(file: ZoneFile, network: Network) -> NamedZones:
     """The zones of a GIS file. One too small to hold a node takes the nearest, if that is close."""
     import shapely
 
-    frame = _read(file)
-    frame = frame[~(frame.geometry.isna() | frame.geometry.is_empty)]
-    if not len(frame):
-        raise InputError(f"{file.path}: holds no shapes")
+    frame, shapes = read_shapes(file, network)
     ids = frame[_id_column(file, frame)].to_numpy()
-    if frame.crs is not None and network.crs is None:
-        raise InputError("the network's place on Earth is unknown; set network.crs")
-
-    def place(xy: np.ndarray) -> np.ndarray:
-        return np.column_stack(locate(xy[:, 0], xy[:, 1], network, file.path))
-
-    if frame.crs is None:
-        shapes = shapely.transform(frame.geometry.to_numpy(), place)
-    else:
-        shapes = frame.geometry.to_crs(network.crs).to_numpy()
     x, y = shapely.get_coordinates(shapely.point_on_surface(shapely.make_valid(shapes))).T
     if (shapely.get_dimensions(shapes) == 0).all():
         return named_zones(ids, *share_out(x, y, network), network)
@@ -125,6 +116,25 @@ def read_zones(file: ZoneFile, network: Network) -> NamedZones:
     return named_zones(ids, np.r_[rows, bare[close]], np.r_[nodes, nearest[close]], network)
 
 
+def read_shapes(file: ZoneFile, network: Network) -> tuple[Any, np.ndarray]:
+    """A GIS file's rows, and their shapes in the network's coordinates."""
+    import shapely
+
+    frame = _read(file)
+    frame = frame[~(frame.geometry.isna() | frame.geometry.is_empty)]
+    if not len(frame):
+        raise InputError(f"{file.path}: holds no shapes")
+    if frame.crs is not None and network.crs is None:
+        raise InputError("the network's place on Earth is unknown; set network.crs")
+
+    def place(xy: np.ndarray) -> np.ndarray:
+        return np.column_stack(locate(xy[:, 0], xy[:, 1], network, file.path))
+
+    if frame.crs is None:
+        return frame, shapely.transform(frame.geometry.to_numpy(), place)
+    return frame, frame.geometry.to_crs(network.crs).to_numpy()
+
+
 def _read(file: ZoneFile) -> Any:
     import geopandas
 
@@ -136,13 +146,13 @@ def _read(file: ZoneFile) -> Any:
                 return geopandas.read_parquet(path)
             frame: Any = geopandas.read_file(_within_zip(path), layer=file.layer)
     except Exception as error:  # GDAL and its drivers raise many kinds.
-        raise InputError(f"{path}: cannot be read as zones: {error}") from None
+        raise InputError(f"{path}: cannot be read as shapes: {error}") from None
     if hasattr(frame, "crs"):
         return frame
     for name in frame:  # Chicago's portal writes its shapes as text in a CSV file.
         if frame[name].astype(str).str.match(r"(MULTI)?(POLYGON|POINT)").all():
             return geopandas.GeoDataFrame(frame, geometry=geopandas.GeoSeries.from_wkt(frame[name]))
-    raise InputError(f"{path}: holds no shapes; give the zones' shapefile or GeoJSON")
+    raise InputError(f"{path}: holds no shapes; give a shapefile or GeoJSON")
 
 
 def _within_zip(path: Path) -> str:

@@ -15,6 +15,7 @@ from ..core.tables import Table, TableFormat, read_table
 from ..core.tables.calendar import with_clock
 from ..network import Network
 from ..network.streets import is_numbered
+from .needs import NEED_COLUMNS, read_needs
 from .params import DemandParams
 from .places import locate, nodes_by_id, readable_numbers, snap
 from .polygons import read_zones
@@ -49,6 +50,7 @@ _OPTIONAL = {
     "party": ("number_passenger", "passenger_count", "passengers", "party_size"),
     "earliest_s": ("earliest_pickup_time", "earliest_pickup"),
     "mode": ("preferred_mode",),
+    **NEED_COLUMNS,
     **dict.fromkeys(("original_request_id", "original_start", "original_end"), ()),
 }
 _MEANINGFUL = (
@@ -88,6 +90,7 @@ def read_requests(
         "earliest_s": earliest_s,
         "mode": table.cells["mode"].array if table.has("mode") else "",
     }
+    columns |= read_needs(table, request_s, earliest_s, columns["party"])
     rows = pd.concat([pd.DataFrame(columns), table.extra()], axis=1)
     rows[REASON], rows[LINE] = pd.array(reason, "str"), table.cells.index
     mark(rows, np.isnan(earliest_s), "bad_time")

@@ -8,7 +8,7 @@ from ..core.errors import InputError
 from ..core.params import Clock, NodeId, Params
 from ..network import Network
 from .profile import Profile
-from .trips import MAX_TRIPS, REASON, mark
+from .trips import MAX_TRIPS, REASON, due_s, mark, shifted
 
 _COPY_SHIFT_S = 300
 
@@ -68,12 +68,11 @@ def resize(
         return rows
     copies = rows.iloc[np.resize(usable, count - len(usable))]
     # Copies that left at the same second would pool far more readily than strangers do.
-    time_s = copies["request_s"].to_numpy()
+    time_s = due_s(copies).to_numpy()
     earliest = np.ceil(np.maximum(period[0] - time_s, -_COPY_SHIFT_S))
     beyond = np.ceil(np.minimum(period[1] - time_s, _COPY_SHIFT_S))
     shift_s = np.floor(earliest + rng.random(len(copies)) * (beyond - earliest))
-    moved = {name: copies[name] + shift_s for name in ("request_s", "earliest_s")}
-    return append(rows, copies.assign(**moved), "copy")
+    return append(rows, shifted(copies, shift_s), "copy")
 
 
 def append(rows: pd.DataFrame, more: pd.DataFrame, label: str) -> pd.DataFrame:
@@ -85,4 +84,7 @@ def append(rows: pd.DataFrame, more: pd.DataFrame, label: str) -> pd.DataFrame:
         while ids.astype("str").str.startswith(label).any():
             label += "+"
         new = [f"{label}-{number}" for number in range(len(more))]
-    return pd.concat([rows, more.assign(request_id=new)], ignore_index=True)
+    joined = pd.concat([rows, more.assign(request_id=new)], ignore_index=True)
+    if "wheelchairs" in joined:
+        joined["wheelchairs"] = joined["wheelchairs"].fillna(0).astype(np.int64)
+    return joined

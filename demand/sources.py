@@ -17,6 +17,7 @@ from ..network import Network
 from .distance import DistanceBased
 from .generators import checked_trips
 from .matsim import read_plans
+from .needs import with_drawn_needs
 from .od_matrix import OdMatrix
 from .params import DemandParams
 from .polygons import read_zones
@@ -24,7 +25,7 @@ from .profile import DAY_S, Profile, even_profile, load_profile
 from .requests import read_requests
 from .resizing import append, resize
 from .times import warn_if_rounded
-from .trips import COLUMNS, LINE, REASON, Demand, check_count, mark
+from .trips import COLUMNS, LINE, REASON, Demand, check_count, due_s, mark, shifted
 from .warm_up import at_opening_rate, earlier_rows, from_table
 
 _MORNING_S, _HOUR_S = 7 * 3600, 3600
@@ -55,10 +56,12 @@ def load_demand(params: DemandParams, network: Network, seed: int = 0) -> Demand
         )
     check_count(len(rows) + len(warm_up), "demand.warm_up_s")
     demand = replace(_finish(rows, period), date=date)
+    demand = replace(demand, trips=with_drawn_needs(demand.trips, params, seed, "trips"))
     if not len(warm_up):
         return demand
     renamed = append(rows, warm_up, "warm-up").iloc[len(rows) :]
-    trips = renamed.sort_values("request_s", kind="stable", ignore_index=True)[demand.trips.columns]
+    trips = renamed.sort_values("request_s", kind="stable", ignore_index=True)
+    trips = with_drawn_needs(trips, params, seed, "warm-up")[demand.trips.columns]
     return replace(demand, warm_up=trips, warm_up_s=warm_up_s)
 
 
@@ -73,11 +76,10 @@ def _read(
     else:
         rows, date = read_requests(path, network, params, stream(seed, "places in zones"))
     if params.spread_s is None:
-        warn_if_rounded(rows["request_s"].to_numpy(), path)
+        warn_if_rounded(rows["request_s"][due_s(rows) <= rows["request_s"]].to_numpy(), path)
     elif params.spread_s:
         later_s = np.floor(stream(seed, "spread").random(len(rows)) * params.spread_s)
-        rows = rows.assign(**{name: rows[name] + later_s for name in ("request_s", "earliest_s")})
-        rows = rows.sort_values("request_s", kind="stable", ignore_index=True)
+        rows = shifted(rows, later_s).sort_values("request_s", kind="stable", ignore_index=True)
     return rows, date
 
 
@@ -147,7 +149,8 @@ def _screen(
     rows: pd.DataFrame, params: DemandParams, source: object, latest_s: float
 ) -> tuple[float, float]:
     """Mark the rows that cannot be simulated, and give the period."""
-    start_s, end_s, time_s = params.start_s, params.end_s, rows["request_s"]
+    start_s, end_s, time_s = params.start_s, params.end_s, due_s(rows)
+    time_s = time_s.fillna(rows["request_s"]) if params.period_by == "travel" else rows["request_s"]
     mark(rows, (time_s < (start_s or 0)) | (time_s >= (end_s or latest_s)), "outside_period")
     mark(rows, rows["origin"] == rows["destination"], "same_node")
     usable = rows[REASON] == ""

@@ -1,7 +1,6 @@
 """When a table's trips are made: on which date, and how exactly."""
 
 import datetime
-from dataclasses import replace
 
 import numpy as np
 
@@ -27,7 +26,9 @@ def request_times(
     elif date is not None and not (times.since(date) // DAY_S == 0).any():
         raise InputError(f"{table.path}: no trip on demand.date, {date}. It has {times.tally()}")
     request_s = times.since(date)
-    return Times(request_s, date or times.date), np.maximum(_earliest(table, request_s), request_s)
+    return Times(request_s, date or times.date), np.maximum(
+        later_times(table, "earliest_s", request_s), request_s
+    )
 
 
 def warn_if_rounded(request_s: np.ndarray, source: object) -> None:
@@ -41,16 +42,18 @@ def warn_if_rounded(request_s: np.ndarray, source: object) -> None:
         )
 
 
-def _earliest(table: Table, request_s: np.ndarray) -> np.ndarray:
-    """Earliest pick-ups on the requests' calendar. One with no date is on its request's day."""
-    if not table.has("earliest_s"):
-        return request_s
-    table = with_clock(table, "earliest_s")
-    earliest_s = table.seconds("earliest_s", -np.inf, since="request_s", lenient=True)
+def later_times(table: Table, column: str, request_s: np.ndarray) -> np.ndarray:
+    """Another column's times on the requests' calendar: minus infinity if blank, NaN if bad.
+
+    One with no date is on its request's day.
+    """
+    if not table.has(column):
+        return np.full(len(table), -np.inf)
+    table = with_clock(table, column)
+    time_s = table.seconds(column, -np.inf, since="request_s", lenient=True)
     midnight_s = request_s - table.seconds("request_s", lenient=True)
-    own = replace(table, cells=table.cells[["earliest_s"]])
-    clock_only = own.cells["earliest_s"].str.fullmatch(r"\d\d?:\d\d.*").to_numpy(bool)
-    return earliest_s + np.where(clock_only, request_s // DAY_S * DAY_S, midnight_s)
+    clock_only = table.cells[column].str.fullmatch(r"\d\d?:\d\d.*").to_numpy(bool)
+    return time_s + np.where(clock_only, request_s // DAY_S * DAY_S, midnight_s)
 
 
 def _check_dates(times: Times, table: Table, window: bool) -> None:

@@ -9,6 +9,8 @@ import pandas as pd
 from ..core.errors import InputError
 
 MAX_TRIPS = 10_000_000
+_USUAL_LEAD_S = 1800
+_HEAD_START_S = 3600
 COLUMNS = ("request_id", "request_s", "origin", "destination", "party", "earliest_s", "mode")
 REASON, LINE = "_reason", "_line"
 """While demand is built: why a row cannot be used ("" if it can), and where it was read."""
@@ -20,7 +22,8 @@ class Demand:
 
     trips: pd.DataFrame
     """In order of time: `request_id`, `request_s`, `origin` and `destination` (node numbers),
-    `party`, `earliest_s`, `mode` ("" unless the traveller insists), then the user's own columns."""
+    `party`, `earliest_s`, `mode` ("" unless the traveller insists); then any of `arrive_by_s`,
+    `wheelchairs`, `max_wait_s` and `boarding_s`, and the user's own columns."""
     skipped: pd.DataFrame
     """`request_id`, `request_s` and `reason`, then the row's `line` if it came from a table."""
     start_s: float
@@ -38,9 +41,31 @@ class Demand:
         trips = pd.concat([self.warm_up, self.trips], ignore_index=True)
         return replace(self, trips=trips, start_s=self.start_s - self.warm_up_s)
 
+    @property
+    def clock_start_s(self) -> float:
+        """When to start simulating: up to an hour early, if vehicles must set off for bookings."""
+        request_s, earliest_s = (self.trips[name].min() for name in ("request_s", "earliest_s"))
+        if request_s >= self.start_s:
+            return self.start_s
+        return min(self.start_s, max(request_s, earliest_s - _HEAD_START_S) // 60 * 60)
+
     def by_trip(self, draws: np.ndarray) -> np.ndarray:
         """Random numbers for those trips, arranged so that a warm-up changes no other trip's."""
         return np.roll(draws, len(self.warm_up))
+
+
+def due_s(rows: pd.DataFrame) -> pd.Series:
+    """About when each trip is to start. One that only has a deadline, half an hour before it."""
+    if "arrive_by_s" not in rows:
+        return rows["earliest_s"]
+    lead_s = np.fmax(rows["arrive_by_s"] - _USUAL_LEAD_S, rows["request_s"])
+    return rows["earliest_s"].where(rows["earliest_s"] > rows["request_s"], lead_s)
+
+
+def shifted(rows: pd.DataFrame, by_s: np.ndarray) -> pd.DataFrame:
+    """Trips with all their times moved."""
+    times = (name for name in ("request_s", "earliest_s", "arrive_by_s") if name in rows)
+    return rows.assign(**{name: rows[name] + by_s for name in times})
 
 
 def check_count(count: float, source: object) -> None:

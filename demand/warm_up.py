@@ -7,7 +7,7 @@ import pandas as pd
 
 from .profile import Profile, even_profile
 from .resizing import resize
-from .trips import REASON
+from .trips import REASON, due_s, shifted
 
 _OPENING_S = 900
 
@@ -15,7 +15,7 @@ _OPENING_S = 900
 def earlier_rows(rows: pd.DataFrame, start_s: float, warm_up_s: float) -> pd.Series:
     """Which rows of a screened table are good trips of the time just before the period."""
     good = (rows[REASON] == "outside_period") & (rows["origin"] != rows["destination"])
-    return good & (rows["request_s"] >= start_s - warm_up_s) & (rows["request_s"] < start_s)
+    return good & due_s(rows).between(start_s - warm_up_s, start_s, "left")
 
 
 def from_table(
@@ -26,7 +26,7 @@ def from_table(
     rng: np.random.Generator,
 ) -> pd.DataFrame:
     """A table's earlier rows, sampled or copied as its others are."""
-    missing_s = rows["request_s"].to_numpy().min(initial=span_s[1]) - span_s[0]
+    missing_s = due_s(rows).to_numpy().min(initial=span_s[1]) - span_s[0]
     if missing_s > (span_s[1] - span_s[0]) / 2:
         logging.getLogger("fleetlab").warning(
             "%s has trips for %d of the %d s of demand.warm_up_s; set demand.start_s that long "
@@ -50,7 +50,7 @@ def at_opening_rate(
     start_s, end_s = period
     if profile is None:
         opening_s = min(_OPENING_S, end_s - start_s)
-        trips = trips[trips["request_s"] < start_s + opening_s]
+        trips = trips[due_s(trips) < start_s + opening_s]
         rate = len(trips) / opening_s
     else:
         rate = len(trips) * profile.opening_rate(start_s, end_s)
@@ -58,8 +58,5 @@ def at_opening_rate(
     if not len(drawn):
         return drawn
     span_s = start_s - warm_up_s, start_s
-    time_s, ahead_s = (
-        even_profile(*span_s).draw(len(drawn), *span_s, rng),
-        drawn["earliest_s"] - drawn["request_s"],
-    )
-    return drawn.assign(request_s=time_s, earliest_s=time_s + ahead_s.to_numpy())
+    time_s = even_profile(*span_s).draw(len(drawn), *span_s, rng)
+    return shifted(drawn, time_s - due_s(drawn).to_numpy())

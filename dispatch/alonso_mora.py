@@ -5,20 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
-from scipy import sparse
 
-from ..core.times import NO_TIME
-from . import trips as graphs
-from .decisions import Plans, listed_stops
-from .dispatcher import Dispatcher
-from .edits import insert, retime_fleet
+from ..core.errors import StrategyError
+from .candidates import CandidateTrips
+from .decisions import Plans
 from .packing import pack
-from .state import NONE, Schedules, widened
 from .strategies import Matcher
-from .trips import Batch, Trips
 from .view import FleetView
-
-_NO_LIMIT = 1 << 30
 
 
 class AlonsoMora(Matcher):
@@ -43,37 +36,19 @@ class AlonsoMora(Matcher):
     """The cost of leaving a request unassigned."""
 
     def match(self, fleet: FleetView, requests: Sequence[int]) -> Iterator[Plans]:
-        started, dispatcher, new = (
-            time.perf_counter(),
-            fleet._dispatcher,
-            np.array(requests, np.int64),
-        )
-        retime_fleet(dispatcher.schedules, dispatcher.routes, fleet._number, dispatcher.now_ms)
-        vehicles = np.arange(fleet.vehicles.start, fleet.vehicles.stop)
-        waiting = np.union1d(new, _boarding(dispatcher.schedules, vehicles)[1])
-        batch = Batch(fleet._number, dispatcher.now_ms, waiting, _lifted(self.exact_stops))
-        pool, greedy = self._build_trips(dispatcher, batch, vehicles, new)
-
-        # Trip number v is vehicle v's bare list, which it follows unless another trip is chosen.
-        n_bare, trips = len(dispatcher.schedules.vehicles), pool.trips[: pool.used[0]]
-        bare_cost, trips = trips["cost"][:n_bare], trips[n_bare:]
+        started, trips = time.perf_counter(), self.candidates(fleet, requests)
         if not len(trips):
             return
-        matrix = _incidence(pool, n_bare, waiting)
-        unassigned = np.concatenate([np.zeros(n_bare, bool), np.isin(waiting, new)])
-        required = np.concatenate([np.isinf(bare_cost), ~unassigned[n_bare:]])
-        bare_cost = np.where(np.isinf(bare_cost), 0, bare_cost)
-        cost = trips["cost"] - bare_cost[trips["vehicle"]]
-        cost -= self.rejection_cost * (unassigned @ matrix)
-        chosen, gap = pack(
-            cost, matrix, required, np.arange(len(trips)) < greedy, self.solver_nodes
-        )
-
-        objective = cost @ chosen + bare_cost[vehicles].sum() + self.rejection_cost * len(new)
-        plans = _changed_plans(dispatcher, pool, np.flatnonzero(chosen) + n_bare, vehicles)
+        cost = np.asarray(self.trip_costs(fleet, trips), float)
+        if cost.shape != trips.cost.shape or not np.isfinite(cost).all():
+            raise StrategyError(f"trip_costs must give {len(trips):,} finite numbers")
+        chosen, gap = self.assign(trips, cost)
+        left_out = len(requests) - trips.n_new @ chosen
+        objective = float(cost @ chosen + trips.base_cost + self.rejection_cost * left_out)
+        plans = trips.plans(chosen)
         fleet.record(
-            requests=len(waiting),
-            new_requests=len(new),
+            requests=len(trips.requests),
+            new_requests=len(requests),
             trips=len(trips),
             objective=objective,
             gap=gap / max(objective, 1e-9),
@@ -81,92 +56,16 @@ class AlonsoMora(Matcher):
         )
         yield plans
 
-    def _build_trips(
-        self, dispatcher: Dispatcher, batch: Batch, vehicles: np.ndarray, new: np.ndarray
-    ) -> tuple[Trips, int]:
-        """The bare lists, a number of trips that form a feasible assignment, then all others."""
-        schedules, routes, now_ms = dispatcher.schedules, dispatcher.routes, batch.now_ms
-        pool = graphs.add_bare_lists(graphs.new_trips(), schedules, routes, now_ms)
-        greedy = _insert_greedily(dispatcher, batch, new)
-        greedy_vehicles, greedy_requests = _boarding(greedy, vehicles)
-        # A vehicle whose bare list is infeasible keeps its present one.
-        busy = np.union1d(greedy_vehicles, vehicles[np.isinf(pool.trips["cost"][vehicles])])
-        pool = graphs.add_lists(pool, greedy, busy, now_ms)
+    def candidates(self, fleet: FleetView, requests: Sequence[int]) -> CandidateTrips:
+        """The first step: which vehicles can serve which sets of requests."""
+        limits = self.vehicles_per_request, self.trips_per_vehicle, self.exact_stops
+        return fleet.candidate_trips(requests, *limits)
 
-        limit = _lifted(self.vehicles_per_request)
-        edges = graphs.request_vehicle_edges(
-            pool, schedules, routes, dispatcher.search, batch, limit
-        )
-        held = np.column_stack([greedy_vehicles, np.searchsorted(batch.requests, greedy_requests)])
-        edges = np.unique(np.concatenate([edges, held]), axis=0)
+    def trip_costs(self, fleet: FleetView, trips: CandidateTrips) -> np.ndarray:
+        """The second: what each trip costs. Override this for another objective."""
+        return trips.cost
 
-        # Last batch's plans are reused, as they are and with each new request in turn.
-        planned, first = np.unique(_boarding(schedules, vehicles)[0]), pool.used[0]
-        pool = graphs.add_lists(pool, schedules, planned, now_ms)
-        reused = edges[np.isin(edges[:, 0], planned) & np.isin(batch.requests[edges[:, 1]], new)]
-        pairs = [first + np.searchsorted(planned, reused[:, 0]), batch.requests[reused[:, 1]]]
-        pool = graphs.extend_trips(pool, schedules, routes, batch, np.column_stack(pairs))
-
-        limit = _lifted(self.trips_per_vehicle)
-        return graphs.grow_trips(pool, schedules, routes, batch, edges, limit), len(busy)
-
-
-def _lifted(limit: int | None) -> int:
-    return _NO_LIMIT if limit is None else limit
-
-
-def _boarding(schedules: Schedules, vehicles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The vehicle and the request of every planned pick-up."""
-    stops = schedules.stops[vehicles]
-    listed = np.arange(stops.shape[1]) < schedules.vehicles["n_stops"][vehicles, None]
-    rows, positions = np.nonzero(listed & (stops["change"] > 0))
-    return vehicles[rows], stops["rider"][rows, positions].astype(np.int64)
-
-
-def _insert_greedily(dispatcher: Dispatcher, batch: Batch, new: np.ndarray) -> Schedules:
-    """A copy of the schedules with the new requests inserted one by one."""
-    real, routes = dispatcher.schedules, dispatcher.routes
-    copy = real._replace(
-        vehicles=real.vehicles.copy(), stops=real.stops.copy(), changed=real.changed.copy()
-    )
-    for request in new.tolist():
-        found = dispatcher.best_insertion(
-            copy, routes, dispatcher.search, batch.fleet, request, batch.now_ms
-        )
-        vehicle, i, j = found[:3]
-        if vehicle != NONE:
-            copy = widened(copy, insert(copy, routes, vehicle, request, i, j, batch.now_ms)[2])
-    # The riders, too many to copy, are put back as they were.
-    real.riders["vehicle"][new] = NONE
-    real.vehicles["timed_ms"][copy.vehicles["n_stops"] != real.vehicles["n_stops"]] = NO_TIME
-    retime_fleet(real, routes, batch.fleet, batch.now_ms)
-    return copy
-
-
-def _incidence(pool: Trips, n_vehicles: int, requests: np.ndarray) -> sparse.csc_array:
-    """A row for each vehicle and then each request; a column for each trip but the bare lists."""
-    trips = pool.trips[n_vehicles : pool.used[0]]
-    stops = pool.stops[trips["first"][0] : pool.used[1]]
-    pickups = stops["change"] > 0
-    rows = [trips["vehicle"], n_vehicles + np.searchsorted(requests, stops["rider"][pickups])]
-    columns = [np.arange(len(trips)), np.repeat(np.arange(len(trips)), trips["n_stops"])[pickups]]
-    entries = np.concatenate(rows), np.concatenate(columns)
-    shape = (n_vehicles + len(requests), len(trips))
-    return sparse.csc_array((np.ones(len(entries[0])), entries), shape=shape)
-
-
-def _changed_plans(
-    dispatcher: Dispatcher, pool: Trips, chosen: np.ndarray, vehicles: np.ndarray
-) -> Plans:
-    """The chosen trips, and the bare lists of vehicles that lose all their requests."""
-    trip_of = {
-        vehicle: vehicle for vehicle in _boarding(dispatcher.schedules, vehicles)[0].tolist()
-    }
-    trip_of |= dict(zip(pool.trips["vehicle"][chosen].tolist(), chosen.tolist(), strict=True))
-    plans = {}
-    for vehicle, number in sorted(trip_of.items()):
-        trip = pool.trips[number]
-        plan = listed_stops(pool.stops[trip["first"] : trip["first"] + trip["n_stops"]])
-        if plan != dispatcher.stops(vehicle):
-            plans[vehicle] = plan
-    return plans
+    def assign(self, trips: CandidateTrips, cost: np.ndarray) -> tuple[np.ndarray, float]:
+        """The third: a mask of the trips to make, and how far its cost may be above the least."""
+        cost = cost - self.rejection_cost * trips.n_new
+        return pack(cost, trips.matrix, trips.required, trips.greedy, self.solver_nodes)

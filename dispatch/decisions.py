@@ -32,4 +32,4 @@ Plans = Mapping[int, Sequence[Stop]]
 
 def listed_stops(records: np.ndarray) -> list[Stop]:
     """STOP records as strategies see them."""
-    return [Stop(rider, change > 0) for _, _, rider, _, change in records.tolist()]
+    return [Stop(rider, change > 0) for _, _, rider, _, change, _ in records.tolist()]

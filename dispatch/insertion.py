@@ -1,43 +1,44 @@
-"""The cheapest way to add a request to a stop list without reordering it."""
+"""The ways to add a request to one stop list without reordering it."""
 
 import numpy as np
 
 from ..core.jit import Records, kernel
 from ..network.routing.labels import Routes, metres_of, ms_of, route_cost
 from ..network.routing.landmarks import least_cost
-from ..network.routing.reach import search_reach
-from .state import NONE, Schedules, Search
-from .stops import Start, feasible_cost, retime, start_of, write_stop
+from .limits import KEPT, walk_ms
+from .state import Schedules
+from .stops import judge, length_m, write_stop
 
 
 @kernel
-def cheapest_insertion(
+def try_insertions(
+    schedules: Schedules,
     routes: Routes,
-    potentials: np.ndarray,
-    rules: Records,
-    riders: Records,
+    state: Records,
+    start_ms: int,
     stops: Records,
-    start: Start,
     request: int,
     approach: int,
     ceiling: float,
     trial: Records,
-    option: Records,
-) -> None:
-    """Write the best positions, and the whole new list's cost (or infinity), into `option`.
+    found: Records,
+    keep_all: bool,
+) -> int:
+    """Write the cheapest feasible insertion into `found`, or all of them. Returns their number.
 
-    `stops` is timed, and `approach` is the route cost from the start to the request's origin.
-    The loops work with lower bounds alone. Only positions that may be in time, and may add less
-    than `ceiling`, are routed and judged.
+    Their `cost` is that of the whole new list. `stops` is timed, and `approach` is the route cost
+    from the start to the request's origin. The loops work with lower bounds alone. Only positions
+    that may be in time, and may add less than `ceiling`, are routed and judged.
     """
-    rider, n = riders[request], len(stops)
-    origin, end, option.cost = rider.origin, rider.destination, np.inf
-    room = rules.seats - rider.party if rules.pooling else min(0, rules.seats - rider.party)
-    load, node, leave_ms = start.load, start.node, start.time_ms
+    rules, riders, potentials = schedules.rules[state.fleet], schedules.riders, schedules.potentials
+    rider, n, count = riders[request], len(stops), 0
+    origin, end, room = rider.origin, rider.destination, _room(state, rider)
+    load, node, leave_ms = int(state.load), state.node, start_ms
+    ceiling -= rider.walk_cost
     for i in range(n + 1):
         if i:
             if stops[i - 1].arrive_ms > rider.pickup_by_ms:
-                return
+                break
             load, node = load + stops[i - 1].change, stops[i - 1].node
             leave_ms = stops[i - 1].arrive_ms + rules.stop_ms * (node != origin)
         to_origin = least_cost(potentials, node, origin) if i else approach
@@ -73,16 +74,81 @@ def cheapest_insertion(
                 least += _least_to_go_on(potentials, rules, riders, stops[j:], end, dropoff_ms)
             if least < ceiling:
                 _write_trial(routes, rules, riders, stops, request, i, j, approach, trial)
-                cost = feasible_cost(rules, riders, trial[: n + 2], start)
-                if cost < option.cost:
+                rule, _, cost, end_ms = judge(schedules, routes, trial[: n + 2], state, start_ms)
+                if rule == KEPT and (keep_all or not count or cost < found[0].cost):
+                    count = count + 1 if keep_all else 1
+                    option = found[count - 1]
                     option.cost, option.pickup_at, option.dropoff_at = cost, i, j
-                    option.pickup_ms, option.dropoff_ms = trial[i].arrive_ms, trial[j + 1].arrive_ms
+                    option.pickup_s = trial[i].arrive_ms / 1000
+                    option.dropoff_s = trial[j + 1].arrive_ms / 1000
+                    option.end_s = end_ms / 1000
+                    if keep_all:
+                        _describe(option, rules, rider, state, stops, trial[: n + 2], end_ms)
             if j == n or aboard + stops[j].change > room:
                 break
             here, time_ms, aboard = stops[j].node, next_ms, aboard + stops[j].change
             added += rules.per_m * (metres_of(leg) - metres_of(stops[j].leg))
             if stops[j].change < 0:
                 added += rules.per_rider_ms * max(0, time_ms - stops[j].arrive_ms)
+    return count
+
+
+@kernel
+def may_fetch(
+    schedules: Schedules, state: Records, start_ms: int, stops: Records, request: int
+) -> bool:
+    """Whether lower bounds leave any position for a request's pick-up, wherever it goes next."""
+    rules, riders, potentials = schedules.rules[state.fleet], schedules.riders, schedules.potentials
+    rider, load, node, leave_ms = riders[request], int(state.load), state.node, start_ms
+    for i in range(len(stops) + 1):
+        if i:
+            if stops[i - 1].arrive_ms > rider.pickup_by_ms:
+                break
+            load, node = load + stops[i - 1].change, stops[i - 1].node
+            leave_ms = stops[i - 1].arrive_ms + rules.stop_ms * (node != rider.origin)
+        at_ms = max(leave_ms + ms_of(least_cost(potentials, node, rider.origin)), rider.earliest_ms)
+        if load > _room(state, rider) or at_ms > rider.pickup_by_ms:
+            continue
+        if i == len(stops):
+            return True
+        if _least_to_go_on(potentials, rules, riders, stops[i:], rider.origin, at_ms) < np.inf:
+            return True
+    return False
+
+
+@kernel
+def _room(state: Records, rider: Records) -> int:
+    """The most people who may be on board when a rider gets in; negative if it never fits."""
+    if rider.wheelchairs > state.places or rider.party - rider.wheelchairs > state.seats:
+        return -1
+    return state.seats + state.places - rider.party if state.pooling else 0
+
+
+@kernel
+def _describe(
+    option: Records,
+    rules: Records,
+    rider: Records,
+    state: Records,
+    old: Records,
+    new: Records,
+    end_ms: int,
+) -> None:
+    """Fill in what an insertion means for its rider, the others and the vehicle."""
+    i, j, delay_ms = option.pickup_at, option.dropoff_at, 0
+    for k in range(i, len(old)):
+        if old[k].change < 0:
+            delay_ms += new[k + 1 + (k >= j)].arrive_ms - old[k].arrive_ms
+    least_ms = ms_of(rider.direct_now) + rules.stop_ms + rider.dwell_ms
+    option.wait_s = (new[i].arrive_ms - rider.asked_ms - walk_ms(rules, rider.walk_to_dm)) / 1000
+    option.detour_s = (new[j + 1].arrive_ms - new[i].arrive_ms - least_ms) / 1000
+    option.walk_m = (rider.walk_to_dm + rider.walk_from_dm) / 10
+    option.others_delay_s = delay_ms / 1000
+    option.added_km = (length_m(new) - length_m(old)) / 1000
+    option.added_s = (end_ms - state.end_ms) / 1000
+    option.end_node = new[-1].node
+    option.old_end_node = old[-1].node if len(old) else state.node
+    option.old_end_s = state.end_ms / 1000
 
 
 @kernel
@@ -133,78 +199,6 @@ def write_insertion(
         target[k + (k >= i) + (k >= j)] = stops[k]
     write_stop(target[i], riders, request, True)
     write_stop(target[j + 1], riders, request, False)
-
-
-@kernel
-def vehicles_in_reach(
-    schedules: Schedules, routes: Routes, search: Search, fleet: int, request: int, now_ms: int
-) -> int:
-    """List in `search.options` the vehicles on duty that could reach a request in time.
-
-    They come nearest first. Returns their number.
-    """
-    rider, reach = schedules.riders[request], search.reach
-    metric = schedules.rules[fleet].metric
-    rider.direct_now = route_cost(routes, metric, rider.origin, rider.destination)
-    search_reach(routes, metric, reach, rider.origin, rider.pickup_by_ms - now_ms)
-    count = 0
-    for node in reach.nodes[1 : reach.nodes[0] + 1]:
-        vehicle = schedules.first_here[fleet, node]
-        leave_by_ms = rider.pickup_by_ms - ms_of(reach.cost[node])
-        while vehicle != NONE:
-            state = schedules.vehicles[vehicle]
-            search.options[count].vehicle = vehicle
-            count += state.on_duty and max(state.ready_ms, now_ms) <= leave_by_ms
-            vehicle = state.next_here
-    return count
-
-
-@kernel
-def price_options(
-    schedules: Schedules,
-    routes: Routes,
-    search: Search,
-    count: int,
-    request: int,
-    now_ms: int,
-    only_best: bool,
-) -> int:
-    """Price the cheapest insertion for each vehicle just listed. Returns the best one's index."""
-    best, least = NONE, np.inf
-    for k in range(count):
-        option = search.options[k]
-        state = schedules.vehicles[option.vehicle]
-        retime(schedules, routes, option.vehicle, now_ms)
-        cheapest_insertion(
-            routes,
-            schedules.potentials,
-            schedules.rules[state.fleet],
-            schedules.riders,
-            schedules.stops[option.vehicle, : state.n_stops],
-            start_of(state, now_ms),
-            request,
-            search.reach.cost[state.node],
-            least if only_best else np.inf,
-            schedules.stops[-1],
-            option,
-        )
-        option.cost -= state.cost
-        if option.cost < least:
-            best, least = k, option.cost
-    return best
-
-
-@kernel
-def best_insertion(
-    schedules: Schedules, routes: Routes, search: Search, fleet: int, request: int, now_ms: int
-) -> tuple[int, int, int, float, float, float]:
-    """The cheapest insertion over a fleet, as the fields of an `Insertion` after its request."""
-    count = vehicles_in_reach(schedules, routes, search, fleet, request, now_ms)
-    best = price_options(schedules, routes, search, count, request, now_ms, True)
-    option = search.options[max(best, 0)]
-    vehicle = NONE if best == NONE else option.vehicle
-    pickup_s, dropoff_s = option.pickup_ms / 1000, option.dropoff_ms / 1000
-    return vehicle, option.pickup_at, option.dropoff_at, option.cost, pickup_s, dropoff_s
 
 
 @kernel

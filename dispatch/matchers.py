@@ -1,12 +1,13 @@
 """The matchers that need only the fleet's view."""
 
 from collections.abc import Iterator, Sequence
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field, PositiveInt
 from scipy.optimize import linear_sum_assignment
 
-from .decisions import Insertion, Stop
+from .decisions import Insertion
 from .strategies import Matcher
 from .view import FleetView
 
@@ -41,16 +42,12 @@ class Nearest(Matcher):
     """A plain taxi: the idle vehicle that can be there soonest, with no pooling."""
 
     name: str = "nearest"
+    pools: ClassVar[bool] = False
 
     def match(self, fleet: FleetView, requests: Sequence[int]) -> Iterator[Insertion]:
         for request in requests:
-            vehicles = fleet.vehicles_in_reach(request)
-            idle = vehicles[fleet.n_stops(vehicles) == 0]
-            if len(idle):
-                drive_s, _ = fleet.travel(fleet.node(idle), fleet.origin(request))
-                nearest = idle[np.argmin(fleet.ready_s(idle) + drive_s)]
-                if fleet.plan_cost(nearest, [Stop(request, True), Stop(request, False)]) < np.inf:
-                    yield Insertion(request, nearest, 0, 0)
+            if insertion := fleet.nearest_insertion(request):
+                yield insertion
 
 
 class LinearAssignment(Matcher):

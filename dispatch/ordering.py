@@ -4,23 +4,25 @@ import numpy as np
 
 from ..core.jit import Records, compiled, kernel
 from ..network.routing.labels import Routes, route_cost
-from .state import NONE
-from .stops import Start, copy_stops, feasible_cost
+from .limits import APPOINTMENT, KEPT
+from .state import NONE, Schedules
+from .stops import broken_rule, copy_stops, judge, time_stops
 
 
 @compiled
 def best_order(
-    routes: Routes, rules: Records, riders: Records, stops: Records, start: Start
-) -> float:
-    """Put `stops` in their cheapest feasible order and return its cost, or infinity.
+    schedules: Schedules, routes: Routes, stops: Records, state: Records, start_ms: int
+) -> tuple[float, bool]:
+    """Put `stops` in their cheapest feasible order. Returns its cost (or infinity), and true.
 
+    If orders fail only by how they end, it gives one of those, and false: more stops may mend it.
     A partial order is given up once it breaks a rule or costs as much as the best whole one.
     """
-    n, best = len(stops), np.inf
+    n, best, rules = len(stops), np.inf, schedules.rules[state.fleet]
     given, trial = stops.copy(), stops.copy()
     legs = np.full((n + 1, n), NONE)  # From each stop, or last from the start; routed on demand.
     chosen, used = np.full(n, NONE), np.zeros(n, np.bool_)
-    depth = 0
+    depth, ending_badly = 0, np.inf
     while depth >= 0:
         if chosen[depth] != NONE:
             used[chosen[depth]] = False
@@ -32,18 +34,24 @@ def best_order(
         used[k] = True
         before = chosen[depth - 1] if depth else n
         if legs[before, k] == NONE:
-            node = given[before].node if depth else start.node
+            node = given[before].node if depth else state.node
             legs[before, k] = route_cost(routes, rules.metric, node, given[k].node)
         trial[depth] = given[k]
         trial[depth].leg = legs[before, k]
-        cost = feasible_cost(rules, riders, trial[: depth + 1], start)
-        if cost < best:
-            if depth + 1 < n:
-                depth += 1
-            else:
-                best = cost
-                copy_stops(trial, stops)
-    return best
+        if depth + 1 < n:
+            cost, _ = time_stops(rules, schedules.riders, trial[: depth + 1], state, start_ms)
+            depth += (
+                cost < best and broken_rule(schedules.riders, trial[: depth + 1], state)[0] == KEPT
+            )
+            continue
+        rule, _, cost, _ = judge(schedules, routes, trial, state, start_ms)
+        if rule == KEPT and cost < best:
+            best = cost
+            copy_stops(trial, stops)
+        elif rule >= APPOINTMENT and best == np.inf:
+            ending_badly = cost
+            copy_stops(trial, stops)
+    return (best, True) if best < np.inf else (ending_badly, False)
 
 
 @kernel

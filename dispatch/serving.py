@@ -2,7 +2,9 @@
 
 from ..core.jit import Records, kernel
 from ..core.times import NO_TIME
-from .state import NONE, Schedules
+from ..network.routing.labels import Routes, ms_of, route_cost
+from .limits import shift_begins_ms
+from .state import HERE, NONE, Schedules
 from .stops import copy_stops
 
 
@@ -25,13 +27,34 @@ def stand(state: Records, now_ms: int) -> None:
 
 
 @kernel
+def boards_from_ms(schedules: Schedules, state: Records, stop: Records) -> int:
+    """The earliest that an action can be carried out."""
+    rider = schedules.riders[stop.rider]
+    if stop.change < 0:
+        return NO_TIME
+    duty_ms = shift_begins_ms(state, rider.asked_ms) if rider.booked else NO_TIME
+    return max(rider.earliest_ms, duty_ms)
+
+
+@kernel
+def sets_off_ms(schedules: Schedules, routes: Routes, vehicle: int) -> int:
+    """When a vehicle should leave its node: for a booking just in time, and otherwise NO_TIME."""
+    state, stop = schedules.vehicles[vehicle], schedules.stops[vehicle, 0]
+    if not state.n_stops or stop.change < 0 or not schedules.riders[stop.rider].booked:
+        return NO_TIME
+    rules, rider = schedules.rules[state.fleet], schedules.riders[stop.rider]
+    drive_ms = ms_of(route_cost(routes, rules.metric, state.node, stop.node))
+    in_time_ms = NO_TIME if state.load else rider.earliest_ms - rules.early_ms - drive_ms
+    return max(in_time_ms, shift_begins_ms(state, rider.asked_ms))
+
+
+@kernel
 def actions_due(schedules: Schedules, vehicle: int, now_ms: int) -> int:
     """How many of a list's leading actions are possible here and now."""
     state = schedules.vehicles[vehicle]
     for k in range(state.n_stops):
         stop = schedules.stops[vehicle, k]
-        early = stop.change > 0 and schedules.riders[stop.rider].earliest_ms > now_ms
-        if early or stop.node != state.node:
+        if stop.node != state.node or boards_from_ms(schedules, state, stop) > now_ms:
             return k
     return state.n_stops
 
@@ -41,12 +64,28 @@ def begin_stop(schedules: Schedules, vehicle: int, n_actions: int, now_ms: int) 
     """Let riders board and alight, and take those actions off the list."""
     state = schedules.vehicles[vehicle]
     stops = schedules.stops[vehicle, : state.n_stops]
+    state.at_stop, state.ready_ms = True, now_ms + schedules.rules[state.fleet].stop_ms
     for stop in stops[:n_actions]:
+        rider = schedules.riders[stop.rider]
         if stop.change > 0:
-            schedules.riders[stop.rider].pickup_ms = now_ms
+            rider.pickup_ms = now_ms
         else:
-            schedules.riders[stop.rider].dropoff_ms = now_ms
+            rider.dropoff_ms = now_ms
         state.load += stop.change
+        state.wheelchairs += rider.wheelchairs if stop.change > 0 else -rider.wheelchairs
+        state.ready_ms += rider.dwell_ms
     copy_stops(stops[n_actions:], stops)
     state.n_stops -= n_actions
-    state.at_stop, state.ready_ms = True, now_ms + schedules.rules[state.fleet].stop_ms
+
+
+@kernel
+def begin_pause(state: Records, until_ms: int) -> None:
+    """Keep a parked vehicle where it is. It can be given riders for afterwards."""
+    state.at_stop, state.ready_ms, state.timed_ms = True, until_ms, NO_TIME
+    state.away, state.held_ms = HERE, until_ms
+
+
+@kernel
+def pass_to(state: Records, odometer_m: float) -> None:
+    """Note how far a vehicle will have driven when it reaches its next node."""
+    state.odometer_m = odometer_m

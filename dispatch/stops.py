@@ -1,49 +1,25 @@
-"""Timing a stop list: the one home of the service rules in compiled code."""
+"""Timing and judging a stop list: the one home of the service rules in compiled code.
 
-from typing import NamedTuple
+A list starts where its vehicle's `state` is, with those on board, at `start_ms`.
+"""
 
-import numpy as np
-
-from ..core.jit import Records, kernel
+from ..core.jit import Records, kernel, outlined
 from ..core.times import NO_TIME
 from ..network.routing.labels import Routes, metres_of, ms_of, route_cost
-from .state import NEVER, NONE, Schedules
-
-KEPT, SEATS, POOLING, WAIT, RIDE, DELAY = range(6)
-RULE_KEYS = {
-    SEATS: "seats",
-    POOLING: "pooling",
-    WAIT: "max_wait_s",
-    RIDE: "max_detour",
-    DELAY: "max_detour or max_delay_s",
-}
-
-
-class Start(NamedTuple):
-    """Where and when a stop list begins, and with how many on board."""
-
-    node: int
-    time_ms: int
-    load: int
-
-
-@kernel
-def start_of(state: Records, now_ms: int) -> Start:
-    """The start of any plan made for a vehicle now."""
-    return Start(int(state.node), max(state.ready_ms, now_ms), int(state.load))
-
-
-@kernel
-def promise(rules: Records, rider: Records) -> None:
-    """Set a rider's limits to those of the service rules."""
-    direct_ms = ms_of(rider.direct)
-    ride_ms = rules.ride_factor * (direct_ms + rules.stop_ms) + 1e-6
-    rider.ride_within_ms = int(ride_ms) if ride_ms < NEVER else NEVER
-    rider.pickup_by_ms = rider.asked_ms + rider.max_wait_ms
-    pickup_ms = rider.pickup_by_ms if rider.pickup_ms == NO_TIME else rider.pickup_ms
-    rider.dropoff_by_ms = min(
-        pickup_ms + rider.ride_within_ms, rider.asked_ms + direct_ms + rules.max_delay_ms
-    )
+from .limits import (
+    DELAY,
+    KEPT,
+    POOLING,
+    RIDE,
+    SEATS,
+    SHIFT,
+    WAIT,
+    WHEELCHAIRS,
+    broken_by_ending,
+    promise,
+    shift_begins_ms,
+)
+from .state import NONE, Schedules
 
 
 @kernel
@@ -55,36 +31,60 @@ def measure_legs(routes: Routes, metric: int, stops: Records, node: int) -> None
 
 
 @kernel
-def time_stops(rules: Records, riders: Records, stops: Records, start: Start) -> float:
-    """Write each stop's arrival time, and return the list's cost.
-
-    Consecutive actions at one node share a stop, unless a rider is not there yet.
-    """
-    cost, node, arrive_ms, leave_ms = 0.0, NONE, 0, start.time_ms
+def length_m(stops: Records) -> float:
+    """The distance that a measured list drives."""
+    total_m = 0.0
     for stop in stops:
-        rider = riders[stop.rider]
-        earliest_ms = rider.earliest_ms if stop.change > 0 else NO_TIME
-        if stop.node != node or earliest_ms > arrive_ms:
-            node, arrive_ms = stop.node, max(leave_ms + ms_of(stop.leg), earliest_ms)
-            leave_ms = arrive_ms + rules.stop_ms
-        stop.arrive_ms = arrive_ms
-        per_ms = rules.per_wait_ms if stop.change > 0 else rules.per_rider_ms
-        cost += rules.per_m * metres_of(stop.leg) + per_ms * (arrive_ms - rider.asked_ms)
-    return cost + rules.per_vehicle_ms * (leave_ms - start.time_ms)
+        total_m += metres_of(stop.leg)
+    return total_m
 
 
 @kernel
-def broken_rule(rules: Records, riders: Records, stops: Records, load: int) -> tuple[int, int]:
-    """The first rule that a timed list breaks (or KEPT), and the position at which it does."""
+def time_stops(
+    rules: Records, riders: Records, stops: Records, state: Records, start_ms: int
+) -> tuple[float, int]:
+    """Write each stop's arrival time, and return the list's cost and when it is done.
+
+    Consecutive actions at one node share a stop, unless a rider is not there yet. Nobody sets off
+    for a booking before the shift that it falls in.
+    """
+    cost, node, arrive_ms, leave_ms = 0.0, NONE, 0, start_ms
+    for stop in stops:
+        rider = riders[stop.rider]
+        earliest_ms, duty_ms = rider.earliest_ms if stop.change > 0 else NO_TIME, NO_TIME
+        if rider.booked and stop.change > 0:
+            duty_ms = shift_begins_ms(state, rider.asked_ms)
+        if stop.node != node or max(earliest_ms, duty_ms) > arrive_ms:
+            node, arrive_ms = stop.node, max(max(leave_ms, duty_ms) + ms_of(stop.leg), earliest_ms)
+            leave_ms = arrive_ms + rules.stop_ms
+        stop.arrive_ms = arrive_ms
+        leave_ms += rider.dwell_ms
+        per_ms = rules.per_wait_ms if stop.change > 0 else rules.per_rider_ms
+        cost += rules.per_m * metres_of(stop.leg) + per_ms * (arrive_ms - rider.asked_ms)
+        if stop.change < 0:
+            cost += rider.walk_cost
+    return cost + rules.per_vehicle_ms * (leave_ms - start_ms), leave_ms
+
+
+@kernel
+def broken_rule(riders: Records, stops: Records, state: Records) -> tuple[int, int]:
+    """The first rule that a timed list breaks on its way (or KEPT), and at which position."""
+    load, wheelchairs = int(state.load), int(state.wheelchairs)
     for i in range(len(stops)):
         stop, rider = stops[i], riders[stops[i].rider]
+        wheelchairs += rider.wheelchairs if stop.change > 0 else -rider.wheelchairs
         if stop.change > 0:
-            if load + stop.change > rules.seats:
+            if load + stop.change - wheelchairs > state.seats:
                 return SEATS, i
-            if load and not rules.pooling:
+            if wheelchairs > state.places:
+                return WHEELCHAIRS, i
+            if load and not state.pooling:
                 return POOLING, i
             if stop.arrive_ms > rider.pickup_by_ms:
                 return WAIT, i
+            if rider.booked and state.shift_ms < state.period_ms:  # noqa: SIM102
+                if stop.arrive_ms >= shift_begins_ms(state, rider.asked_ms) + state.shift_ms:
+                    return SHIFT, i
         elif stop.arrive_ms - boarding_ms(riders, stops, i) > rider.ride_within_ms:
             return RIDE, i
         elif stop.arrive_ms > rider.dropoff_by_ms:
@@ -94,10 +94,17 @@ def broken_rule(rules: Records, riders: Records, stops: Records, load: int) -> t
 
 
 @kernel
-def feasible_cost(rules: Records, riders: Records, stops: Records, start: Start) -> float:
-    """Time a list and return its cost, which is infinite if it breaks a rule."""
-    cost = time_stops(rules, riders, stops, start)
-    return cost if broken_rule(rules, riders, stops, start.load)[0] == KEPT else np.inf
+def judge(
+    schedules: Schedules, routes: Routes, stops: Records, state: Records, start_ms: int
+) -> tuple[int, int, float, int]:
+    """Time a whole list. Returns the rule that it breaks, where, its cost, and when it is done."""
+    rules = schedules.rules[state.fleet]
+    cost, end_ms = time_stops(rules, schedules.riders, stops, state, start_ms)
+    rule, position = broken_rule(schedules.riders, stops, state)
+    if rule == KEPT and state.bound:
+        node = stops[-1].node if len(stops) else state.node
+        rule = broken_by_ending(schedules, routes, state, int(node), end_ms, length_m(stops))
+    return rule, position, cost, end_ms
 
 
 @kernel
@@ -115,14 +122,15 @@ def boarding_ms(riders: Records, stops: Records, dropoff: int) -> int:
 def retime(schedules: Schedules, routes: Routes, vehicle: int, now_ms: int) -> None:
     """Bring a vehicle's times, cost and riders' limits in force up to date, if they are not."""
     state = schedules.vehicles[vehicle]
-    start = start_of(state, now_ms)
-    if state.timed_ms == start.time_ms:
+    start_ms = max(state.ready_ms, now_ms)
+    if state.timed_ms == start_ms:
         return
     rules, riders = schedules.rules[state.fleet], schedules.riders
     stops = schedules.stops[vehicle, : state.n_stops]
     # Only the first leg changes as a vehicle moves; a change of link times re-measures them all.
-    measure_legs(routes, rules.metric, stops[:1], start.node)
-    state.cost, state.timed_ms = time_stops(rules, riders, stops, start), start.time_ms
+    measure_legs(routes, rules.metric, stops[:1], state.node)
+    state.cost, state.end_ms = time_stops(rules, riders, stops, state, start_ms)
+    state.timed_ms = start_ms
     for i in range(len(stops)):
         rider, arrive_ms = riders[stops[i].rider], stops[i].arrive_ms
         if stops[i].change > 0 or rider.pickup_ms != NO_TIME:
@@ -133,6 +141,21 @@ def retime(schedules: Schedules, routes: Routes, vehicle: int, now_ms: int) -> N
             ride_ms = arrive_ms - boarding_ms(riders, stops, i)
             rider.ride_within_ms = max(rider.ride_within_ms, ride_ms)
             rider.dropoff_by_ms = max(rider.dropoff_by_ms, arrive_ms)
+
+
+@outlined
+def plan_end(
+    schedules: Schedules, routes: Routes, vehicle: int, now_ms: int
+) -> tuple[int, int, float]:
+    """Where and when a vehicle will have done all that it has set out to do, and how far it is."""
+    retime(schedules, routes, vehicle, now_ms)
+    state = schedules.vehicles[vehicle]
+    if state.n_stops:
+        stops = schedules.stops[vehicle, : state.n_stops]
+        return int(stops[-1].node), state.end_ms, length_m(stops)
+    node = state.node if state.goal == NONE else state.goal
+    leg = route_cost(routes, schedules.rules[state.fleet].metric, state.node, node)
+    return int(node), max(state.end_ms + ms_of(leg), state.held_ms), metres_of(leg)
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import BeforeValidator, Field, SerializeAsAny
 
@@ -20,6 +20,8 @@ class Matcher(Strategy):
     """In batches, try an unmatched request again for as long as it could still be served."""
     retry_wait_s: float | None = Field(default=None, ge=0, le=86_400)
     """A request that fails once may wait this long instead of `max_wait_s`."""
+    pools: ClassVar[bool] = True
+    """Whether far-off bookings may be planned to share a vehicle, if the fleet pools."""
 
     @abstractmethod
     def match(self, fleet: FleetView, requests: Sequence[int]) -> Iterable[Insertion | Plans]:

@@ -6,11 +6,15 @@ import numpy as np
 
 from ..core.jit import Records, compiled, kernel
 from ..core.times import NO_TIME
-from ..network.routing.labels import Routes, route_cost
-from .insertion import cheapest_insertion, vehicles_in_reach, write_insertion
+from ..network.routing.labels import Routes, ms_of, route_cost
+from ..network.routing.reach import next_in_reach
+from .edits import keeps_riders
+from .insertion import try_insertions, write_insertion
+from .limits import KEPT
 from .ordering import best_order
+from .search import begin_search, takes
 from .state import NONE, OPTION, STOP, Schedules, Search
-from .stops import Start, copy_stops, feasible_cost, measure_legs, start_of, time_stops, write_stop
+from .stops import copy_stops, judge, measure_legs, time_stops, write_stop
 
 TRIP = np.dtype(
     [
@@ -19,6 +23,7 @@ TRIP = np.dtype(
         ("n_stops", "i4"),
         ("vehicle", "i4"),
         ("newest", "i4"),  # the edge last added; later ones may follow
+        ("usable", "?"),  # false if it breaks a rule by how it ends, and is only there to be grown
     ],
     align=True,
 )
@@ -40,6 +45,7 @@ class Batch(NamedTuple):
     now_ms: int
     requests: np.ndarray  # all that have not boarded
     exact_stops: int  # lists up to this long are tried in every order
+    roomiest: Records  # one FLEET_VEHICLE, empty and unbound, that holds what any of them does
 
 
 def new_trips() -> Trips:
@@ -55,10 +61,9 @@ def add_lists(pool: Trips, schedules: Schedules, vehicles: np.ndarray, now_ms: i
         pool = _with_room(pool, state.n_stops)
         stops = _draft(pool, state.n_stops)
         copy_stops(schedules.stops[vehicle, : state.n_stops], stops)
-        cost = time_stops(
-            schedules.rules[state.fleet], schedules.riders, stops, start_of(state, now_ms)
-        )
-        _keep(pool, vehicle, len(stops), cost, NONE)
+        rules, start_ms = schedules.rules[state.fleet], max(state.ready_ms, now_ms)
+        cost, _ = time_stops(rules, schedules.riders, stops, state, start_ms)
+        _keep(pool, vehicle, len(stops), cost, True, NONE)
     return pool
 
 
@@ -72,9 +77,10 @@ def add_bare_lists(pool: Trips, schedules: Schedules, routes: Routes, now_ms: in
             if schedules.riders[stop.rider].pickup_ms != NO_TIME:
                 pool.stops[pool.used[1] + n] = stop
                 n += 1
-        stops, start = _draft(pool, n), start_of(state, now_ms)
-        measure_legs(routes, rules.metric, stops, start.node)
-        _keep(pool, vehicle, n, feasible_cost(rules, schedules.riders, stops, start), NONE)
+        stops, start_ms = _draft(pool, n), max(state.ready_ms, now_ms)
+        measure_legs(routes, rules.metric, stops, state.node)
+        rule, _, cost, _ = judge(schedules, routes, stops, state, start_ms)
+        _keep(pool, vehicle, n, cost if keeps_riders(rule) else np.inf, rule == KEPT, NONE)
     return pool
 
 
@@ -89,19 +95,24 @@ def request_vehicle_edges(
     limit = min(limit, len(schedules.vehicles))
     edges = np.empty((len(batch.requests) * limit, 2), np.int64)
     vehicles, costs = np.empty(2 * limit, np.int64), np.empty(2 * limit)
-    scratch, n_edges = np.zeros(1, OPTION), 0
+    scratch, n_edges, metric = np.zeros(1, OPTION), 0, schedules.rules[batch.fleet].metric
     pool = _with_room(pool, schedules.stops.shape[1] + 2)
     for index, request in enumerate(batch.requests):
-        found = 0
-        in_reach = vehicles_in_reach(schedules, routes, search, batch.fleet, request, batch.now_ms)
-        for option in search.options[:in_reach]:
-            cost = _extend(pool, schedules, routes, batch, option.vehicle, request, scratch)
-            if cost < np.inf:
-                vehicles[found] = option.vehicle
-                costs[found] = cost - pool.trips[option.vehicle].cost
-                found += 1
-                if found == len(vehicles):
-                    break
+        found, booked = 0, schedules.riders[request].booked
+        by_ms, radius_ms = begin_search(schedules, routes, search, metric, request, batch.now_ms)
+        while found < len(vehicles):
+            node = next_in_reach(routes, metric, search.reach, radius_ms)
+            if node == NONE:
+                break
+            vehicle = int(schedules.first_here[batch.fleet, node])
+            leave_by_ms = by_ms - ms_of(search.reach.cost[node])
+            while vehicle != NONE and found < len(vehicles):
+                state = schedules.vehicles[vehicle]
+                if takes(state, booked) and max(state.ready_ms, batch.now_ms) <= leave_by_ms:
+                    cost, _ = _extend(pool, schedules, routes, batch, vehicle, request, scratch)
+                    vehicles[found], costs[found] = vehicle, cost - pool.trips[vehicle].cost
+                    found += cost < np.inf
+                vehicle = int(state.next_here)
         for _ in range(min(found, limit)):
             cheapest = np.argmin(costs[:found])
             costs[cheapest] = np.inf
@@ -137,9 +148,9 @@ def grow_trips(
                     pool, schedules, routes, batch, pairs, parent, index
                 ):
                     request = int(batch.requests[index])
-                    cost = _extend(pool, schedules, routes, batch, parent, request, scratch)
+                    cost, usable = _extend(pool, schedules, routes, batch, parent, request, scratch)
                     if cost < np.inf:
-                        _keep(pool, vehicle, n_stops, cost, edge)
+                        _keep(pool, vehicle, n_stops, cost, usable, edge)
             parent, queued = queued, queued + 1
         first = last
     return pool
@@ -154,9 +165,9 @@ def extend_trips(
     for parent, request in pairs:
         n_stops = pool.trips[parent].n_stops + 2
         pool = _with_room(pool, n_stops)
-        cost = _extend(pool, schedules, routes, batch, parent, request, scratch)
+        cost, usable = _extend(pool, schedules, routes, batch, parent, request, scratch)
         if cost < np.inf:
-            _keep(pool, pool.trips[parent].vehicle, n_stops, cost, NONE)
+            _keep(pool, pool.trips[parent].vehicle, n_stops, cost, usable, NONE)
     return pool
 
 
@@ -169,41 +180,29 @@ def _extend(
     parent: int,
     request: int,
     scratch: Records,
-) -> float:
-    """Draft a trip with one more request than `parent`, and return its cost or infinity."""
+) -> tuple[float, bool]:
+    """Draft a trip with a request more than `parent`: its cost (or infinity), and `usable`."""
     trip, riders, rules = pool.trips[parent], schedules.riders, schedules.rules[batch.fleet]
     if trip.cost == np.inf:
-        return np.inf
-    stops, draft = (
-        pool.stops[trip.first : trip.first + trip.n_stops],
-        _draft(pool, trip.n_stops + 2),
-    )
-    start = start_of(schedules.vehicles[trip.vehicle], batch.now_ms)
-    if 3 < len(draft) <= batch.exact_stops:  # With fewer, insertion tries every order anyway.
+        return np.inf, False
+    stops = pool.stops[trip.first : trip.first + trip.n_stops]
+    draft, state = _draft(pool, trip.n_stops + 2), schedules.vehicles[trip.vehicle]
+    start_ms = max(state.ready_ms, batch.now_ms)
+    if not (state.on_duty or riders[request].booked or riders[request].vehicle == trip.vehicle):
+        return np.inf, False
+    # With fewer than four stops, insertion tries every order anyway.
+    if (len(draft) > 3 or state.bound) and len(draft) <= batch.exact_stops:
         write_insertion(riders, stops, request, 0, 0, draft)
-        return best_order(routes, rules, riders, draft, start)
-    approach, option = (
-        route_cost(routes, rules.metric, start.node, riders[request].origin),
-        scratch[0],
-    )
-    cheapest_insertion(
-        routes,
-        schedules.potentials,
-        rules,
-        riders,
-        stops,
-        start,
-        request,
-        approach,
-        np.inf,
-        draft,
-        option,
-    )
-    if option.cost < np.inf:
-        write_insertion(riders, stops, request, option.pickup_at, option.dropoff_at, draft)
-        measure_legs(routes, rules.metric, draft, start.node)
-        time_stops(rules, riders, draft, start)
-    return option.cost
+        return best_order(schedules, routes, draft, state, start_ms)
+    approach = route_cost(routes, rules.metric, state.node, riders[request].origin)
+    if not try_insertions(
+        schedules, routes, state, start_ms, stops, request, approach, np.inf, draft, scratch, False
+    ):
+        return np.inf, False
+    write_insertion(riders, stops, request, scratch[0].pickup_at, scratch[0].dropoff_at, draft)
+    measure_legs(routes, rules.metric, draft, state.node)
+    time_stops(rules, riders, draft, state, start_ms)
+    return scratch[0].cost, True
 
 
 @compiled
@@ -233,15 +232,15 @@ def _joins(
 @compiled
 def _shareable(schedules: Schedules, routes: Routes, batch: Batch, one: int, other: int) -> bool:
     """Whether an empty vehicle that stood at either origin could serve both requests."""
-    riders, rules = schedules.riders, schedules.rules[batch.fleet]
+    riders, state = schedules.riders, batch.roomiest[0]
     if max(riders[one].earliest_ms, riders[other].earliest_ms) > batch.now_ms:
         return True  # A real vehicle that comes later may then do better.
     stops = np.empty(4, STOP)
     for request in (one, other):
         for k in range(4):
             write_stop(stops[k], riders, one if k < 2 else other, k % 2 == 0)
-        start = Start(riders[request].origin, batch.now_ms, 0)
-        if best_order(routes, rules, riders, stops, start) < np.inf:
+        state.node = riders[request].origin
+        if best_order(schedules, routes, stops, state, batch.now_ms)[1]:
             return True
     return False
 
@@ -262,9 +261,9 @@ def _draft(pool: Trips, n_stops: int) -> np.ndarray:
 
 
 @kernel
-def _keep(pool: Trips, vehicle: int, n_stops: int, cost: float, newest: int) -> None:
+def _keep(pool: Trips, vehicle: int, n_stops: int, cost: float, usable: bool, newest: int) -> None:
     trip = pool.trips[pool.used[0]]
     trip.vehicle, trip.first, trip.n_stops = vehicle, pool.used[1], n_stops
-    trip.cost, trip.newest = cost, newest
+    trip.cost, trip.usable, trip.newest = cost, usable, newest
     pool.used[0] += 1
     pool.used[1] += n_stops

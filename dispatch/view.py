@@ -1,17 +1,22 @@
 """What a matcher or rebalancer may see and ask."""
 
 from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.errors import StrategyError, suggest
 from ..network import Network
+from .candidates import CandidateTrips, candidate_trips
 from .decisions import Insertion, Stop
 from .dispatcher import Dispatcher
-from .insertion import price_options
 from .log import RequestLog
+from .options import Options
 from .rules import ServiceRules
-from .state import NONE
+from .search import ALL, BEST, EACH
+from .state import NONE, OPTION
 
 
 class FleetView:
@@ -30,6 +35,7 @@ class FleetView:
         log: RequestLog,
     ) -> None:
         self._dispatcher, self._number, self._log = board, number, log
+        self._columns: dict[str, np.ndarray] = {}
         self.network: Network = board.router.network
         self.rules = rules
         self.vehicles = vehicles
@@ -50,8 +56,36 @@ class FleetView:
         return self._rider("destination", requests)
 
     def party(self, requests: ArrayLike) -> np.ndarray:
-        """The seats that requests need."""
+        """The people of each request."""
         return self._rider("party", requests)
+
+    def wheelchairs(self, requests: ArrayLike) -> np.ndarray:
+        """How many of each party need a wheelchair place, and no seat."""
+        return self._rider("wheelchairs", requests)
+
+    def request_id(self, requests: ArrayLike) -> np.ndarray:
+        """The user's own ids of requests."""
+        return self._dispatcher.request_ids[np.asarray(requests, int)]
+
+    def column(self, name: str, requests: ArrayLike) -> np.ndarray:
+        """Any column of the requests' trips, such as one of the user's own."""
+        if name not in self._columns:
+            if name not in (trips := self._dispatcher.trips):
+                raise StrategyError(f"trips have no column '{name}'. {suggest(name, trips)}")
+            self._columns[name] = trips[name].to_numpy()
+        return self._columns[name][self._dispatcher.trip_of[np.asarray(requests, int)]]
+
+    def earliest_s(self, requests: ArrayLike) -> np.ndarray:
+        """When riders are ready to leave: as they ask, or at the time that they have booked."""
+        return self._rider("asked_ms", requests) / 1000
+
+    def is_booked(self, requests: ArrayLike) -> np.ndarray:
+        """Whether requests were made ahead of their time."""
+        return self._rider("booked", requests)
+
+    def latest_dropoff_s(self, requests: ArrayLike) -> np.ndarray:
+        """The latest that any limit lets requests arrive."""
+        return self._rider("dropoff_by_ms", requests) / 1000
 
     def latest_pickup_s(self, requests: ArrayLike) -> np.ndarray:
         """When the wait of requests runs out."""
@@ -69,6 +103,33 @@ class FleetView:
         """The riders on board."""
         return self._vehicle("load", vehicles)
 
+    def seats(self, vehicles: ArrayLike) -> np.ndarray:
+        """The seats that vehicles have."""
+        return self._vehicle("seats", vehicles)
+
+    def wheelchair_places(self, vehicles: ArrayLike) -> np.ndarray:
+        """The wheelchairs that vehicles hold."""
+        return self._vehicle("places", vehicles)
+
+    def odometer_km(self, vehicles: ArrayLike) -> np.ndarray:
+        """How far vehicles will have driven at their `node`."""
+        return self._vehicle("odometer_m", vehicles) / 1000
+
+    def spare_kwh(self, vehicles: ArrayLike) -> np.ndarray:
+        """What plans, bookings and the way to a charger leave above the reserve, or infinity."""
+        electric = self._vehicle("kwh_per_m", vehicles) > 0
+        return np.where(electric, self._dispatcher.spare_kwh(vehicles), np.inf)
+
+    def next_booking_s(self, vehicles: ArrayLike) -> np.ndarray:
+        """The first pick-up in vehicles' calendars, beyond their stop lists; or infinity."""
+        booked = self._vehicle("booked_node", vehicles) != NONE
+        return np.where(booked, self._vehicle("booked_ms", vehicles) / 1000, np.inf)
+
+    def free_s(self, vehicles: ArrayLike) -> np.ndarray:
+        """When vehicles will have made all their stops."""
+        self._dispatcher.retime(self._number)
+        return self._vehicle("end_ms", vehicles) / 1000
+
     def n_stops(self, vehicles: ArrayLike) -> np.ndarray:
         """The length of vehicles' stop lists."""
         return self._vehicle("n_stops", vehicles)
@@ -79,14 +140,36 @@ class FleetView:
         last = self._dispatcher.schedules.stops["node"][np.asarray(vehicles, int), n_stops - 1]
         return np.where(n_stops > 0, last, np.where(goal == NONE, self.node(vehicles), goal))
 
+    def on_duty(self, vehicles: ArrayLike) -> np.ndarray:
+        """Whether vehicles are on their shift, and neither charging nor on a break."""
+        free = self._vehicle("held_ms", vehicles) <= self._dispatcher.now_ms
+        return self._vehicle("on_duty", vehicles) & (self._vehicle("away", vehicles) == 0) & free
+
     def stops(self, vehicle: int) -> list[Stop]:
         """A vehicle's stop list."""
         return self._dispatcher.stops(vehicle)
 
+    def stop_times_s(self, vehicle: int) -> np.ndarray:
+        """When a vehicle plans to make each of its `stops`."""
+        return self._dispatcher.timed_stops(self._own(vehicle))["arrive_ms"] / 1000
+
+    def stop_nodes(self, vehicle: int) -> np.ndarray:
+        """Where."""
+        return self._dispatcher.timed_stops(self._own(vehicle))["node"]
+
+    def xy(self, nodes: ArrayLike) -> np.ndarray:
+        """The coordinates of nodes in metres, with x and y along the last axis."""
+        return np.stack([self.network.x[nodes], self.network.y[nodes]], axis=-1)  # pyright: ignore
+
+    def utilisation(self) -> float:
+        """The share of the vehicles on duty that have stops to make."""
+        on_duty = self.on_duty(vehicles := np.arange(self.vehicles.start, self.vehicles.stop))
+        return float(np.mean(self.n_stops(vehicles[on_duty]) > 0)) if on_duty.any() else 1.0
+
     def idle_vehicles(self) -> np.ndarray:
         """The vehicles on duty that have no stops, whether they stand or drive."""
         vehicles = np.arange(self.vehicles.start, self.vehicles.stop)
-        return vehicles[(self.n_stops(vehicles) == 0) & self._vehicle("on_duty", vehicles)]
+        return vehicles[(self.n_stops(vehicles) == 0) & self.on_duty(vehicles)]
 
     def travel(self, origins: ArrayLike, destinations: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Seconds and metres between nodes, as this fleet now expects. Arguments broadcast."""
@@ -95,47 +178,47 @@ class FleetView:
 
     def vehicles_in_reach(self, request: int) -> np.ndarray:
         """The vehicles that could reach a request in time by driving straight to it."""
-        return self._dispatcher.search.options["vehicle"][: self._list_in_reach(request)].copy()
+        return self._dispatcher.in_reach(self._number, self._checked(request)).copy()
 
     def best_insertion(self, request: int) -> Insertion | None:
         """The cheapest feasible insertion over the whole fleet."""
-        dispatcher, request = self._dispatcher, self._checked(request)
-        found = dispatcher.best_insertion(
-            dispatcher.schedules,
-            dispatcher.routes,
-            dispatcher.search,
-            self._number,
-            request,
-            dispatcher.now_ms,
-        )
-        return None if found[0] == NONE else Insertion(request, *found)
+        return self._dispatcher.cheapest(self._number, self._checked(request))
+
+    def nearest_insertion(self, request: int) -> Insertion | None:
+        """A ride alone in the free vehicle that can be there soonest and keep every rule."""
+        return self._dispatcher.nearest(self._number, self._checked(request))
 
     def insertions(
         self, request: int, among: ArrayLike | None = None, limit: int | None = None
     ) -> list[Insertion]:
         """Each vehicle's cheapest feasible insertion, cheapest first, and `limit` at most."""
-        dispatcher, count = self._dispatcher, self._list_in_reach(request)
-        options = dispatcher.search.options
-        if among is not None:
-            listed = options["vehicle"][:count]
-            listed = listed[np.isin(listed, among)]
-            count = len(listed)
-            options["vehicle"][:count] = listed
-        price_options(
-            dispatcher.schedules,
-            dispatcher.routes,
-            dispatcher.search,
-            count,
-            int(request),
-            dispatcher.now_ms,
-            limit == 1,
-        )
-        cheapest = np.argsort(options["cost"][:count], kind="stable")[:limit]
-        return [
-            Insertion(request, vehicle, i, j, cost, pickup_ms / 1000, dropoff_ms / 1000)
-            for cost, pickup_ms, dropoff_ms, vehicle, i, j in options[cheapest].tolist()
-            if cost < np.inf
-        ]
+        wanted = BEST if limit == 1 else EACH
+        options = self._dispatcher.price(self._number, self._checked(request), among, wanted)
+        cheapest = np.argsort(options["cost"], kind="stable")[:limit]
+        return [Insertion(*option[:7]) for option in options[cheapest].tolist()]
+
+    def options(self, requests: ArrayLike, among: ArrayLike | None = None) -> Options:
+        """Every feasible insertion of a request, or of each of a batch, as arrays."""
+        found = [
+            self._dispatcher.price(self._number, self._checked(request), among, ALL).tobytes()
+            for request in ([requests] if isinstance(requests, Integral) else np.ravel(requests))
+        ]  # NumPy copies records field by field, and bytes far faster.
+        return Options(np.frombuffer(b"".join(found), OPTION))
+
+    def candidate_trips(
+        self,
+        requests: Sequence[int],
+        vehicles_per_request: int | None = 8,
+        trips_per_vehicle: int | None = 20,
+        exact_stops: int | None = 0,
+    ) -> CandidateTrips:
+        """Alonso-Mora's trips for some new requests and all accepted ones that have not boarded.
+
+        The limits are that matcher's settings; None lifts one.
+        """
+        new = [self._checked(request) for request in requests]
+        limits = vehicles_per_request, trips_per_vehicle, exact_stops
+        return candidate_trips(self._dispatcher, self._number, self.vehicles, new, *limits)
 
     def plan_cost(self, vehicle: int, plan: Sequence[Stop]) -> float:
         """The cost of a whole stop list for a vehicle; infinite if it breaks a service rule."""
@@ -158,23 +241,15 @@ class FleetView:
         """Add a row to the run's `batches.parquet`."""
         self._log.batches.append({"time_s": self.now_s, **figures})
 
-    def _list_in_reach(self, request: int) -> int:
-        dispatcher, request = self._dispatcher, self._checked(request)
-        return dispatcher.vehicles_in_reach(
-            dispatcher.schedules,
-            dispatcher.routes,
-            dispatcher.search,
-            self._number,
-            request,
-            dispatcher.now_ms,
-        )
-
-    def _checked(self, request: int) -> int:
-        if (
-            not 0 <= request < len(self._dispatcher.request_ids)
-        ):  # Kernels do not check their indices.
+    def _checked(self, request: Any) -> int:
+        if not 0 <= request < len(self._dispatcher.request_ids):  # Kernels do not check indices.
             raise IndexError(f"there is no request number {request}")
         return int(request)
+
+    def _own(self, vehicle: int) -> int:
+        if vehicle not in self.vehicles:
+            raise IndexError(f"vehicle {vehicle} is not in this fleet")
+        return int(vehicle)
 
     def _rider(self, field: str, requests: ArrayLike) -> np.ndarray:
         return self._dispatcher.schedules.riders[field][np.asarray(requests, int)]

@@ -4,8 +4,17 @@ import numpy as np
 
 from ..core.jit import kernel
 from ..dispatch.edits import relocate
-from ..dispatch.serving import actions_due, begin_stop, stand, take_change
-from ..dispatch.state import Schedules
+from ..dispatch.serving import (
+    actions_due,
+    begin_pause,
+    begin_stop,
+    boards_from_ms,
+    pass_to,
+    sets_off_ms,
+    stand,
+    take_change,
+)
+from ..dispatch.state import CHECK_MS, Schedules
 from ..network.routing.labels import Routes
 from ..traffic.events import next_due, schedule
 from ..traffic.mover import ENTERED, PARKED, drive, move, place, plan_departure, stop_at_kerb
@@ -17,7 +26,7 @@ from .logs import PAGE, SERVICE, STOPPING, Logs, close_leg, notify, open_leg, tr
 def advance(roads: Roads, routes: Routes, schedules: Schedules, logs: Logs, until_ms: int) -> bool:
     """Carry out all that happens before `until_ms`. True if a notice or full page cut it short."""
     for position in range(1, schedules.changed[0] + 1):
-        _take_up_plan(roads, schedules, take_change(schedules, position))
+        _take_up_plan(roads, routes, schedules, take_change(schedules, position))
     counts = logs.counts[0]
     while not counts.notices and counts.legs < PAGE and counts.tracks < PAGE:
         vehicle = next_due(roads, until_ms)
@@ -64,6 +73,13 @@ def hold_vehicle(roads: Roads, logs: Logs, vehicle: int, occupancy: int, until_m
 
 
 @kernel
+def pause_vehicle(roads: Roads, schedules: Schedules, vehicle: int, until_ms: int) -> None:
+    """Begin a break for a parked vehicle of a fleet."""
+    begin_pause(schedules.vehicles[vehicle], until_ms)
+    schedule(roads, vehicle, until_ms)
+
+
+@kernel
 def _leave_or_arrive(roads: Roads, logs: Logs, vehicle: int) -> None:
     car, leg = roads.vehicles[vehicle], logs.open_legs[vehicle]
     if car.node != car.target:
@@ -85,10 +101,12 @@ def _aim(schedules: Schedules, vehicle: int) -> tuple[int, int]:
 
 
 @kernel
-def _take_up_plan(roads: Roads, schedules: Schedules, vehicle: int) -> None:
+def _take_up_plan(roads: Roads, routes: Routes, schedules: Schedules, vehicle: int) -> None:
+    state = schedules.vehicles[vehicle]
     if roads.vehicles[vehicle].link != NONE:
-        drive(roads, vehicle, _aim(schedules, vehicle)[0])
-    elif not schedules.vehicles[vehicle].at_stop:  # A stop that has begun is finished.
+        too_early = sets_off_ms(schedules, routes, vehicle) > state.ready_ms
+        drive(roads, vehicle, state.node if too_early else _aim(schedules, vehicle)[0])
+    elif not state.at_stop:  # A stop that has begun is finished.
         schedule(roads, vehicle, roads.status[0].now_ms)
 
 
@@ -103,6 +121,7 @@ def _pass_node(
         close_leg(logs, roads, vehicle, node)
         open_leg(logs, roads, vehicle, node, purpose, schedules.vehicles[vehicle].load)
     relocate(schedules, vehicle, car.node, car.entered_ms + roads.queues[car.link].expected_ms)
+    pass_to(schedules.vehicles[vehicle], car.odometer_m + roads.queues[car.link].length_m)
 
 
 @kernel
@@ -113,11 +132,14 @@ def _do_next(roads: Roads, routes: Routes, schedules: Schedules, logs: Logs, veh
     stand(state, now_ms)
     target, purpose = _aim(schedules, vehicle)
     n_actions = actions_due(schedules, vehicle, now_ms)
-    if target != state.node:
+    leave_ms = sets_off_ms(schedules, routes, vehicle)
+    if target != state.node and leave_ms > now_ms:
+        schedule(roads, vehicle, min(leave_ms, now_ms + CHECK_MS))  # Link times may change.
+    elif target != state.node:
         open_leg(logs, roads, vehicle, state.node, purpose, state.load)
         drive(roads, vehicle, target)
     elif state.n_stops == 0:
-        if schedules.rules[state.fleet].reports_idle:
+        if schedules.rules[state.fleet].reports_idle or state.away:
             notify(logs, vehicle)
     elif n_actions:
         for stop in schedules.stops[vehicle, :n_actions]:
@@ -128,4 +150,4 @@ def _do_next(roads: Roads, routes: Routes, schedules: Schedules, logs: Logs, veh
         stop_at_kerb(roads, routes, vehicle, state.ready_ms)
         schedule(roads, vehicle, state.ready_ms)
     else:
-        schedule(roads, vehicle, schedules.riders[schedules.stops[vehicle, 0].rider].earliest_ms)
+        schedule(roads, vehicle, boards_from_ms(schedules, state, schedules.stops[vehicle, 0]))

@@ -94,6 +94,14 @@ class Engine:
         """Have a parked vehicle of no fleet make a stop."""
         driving.hold_vehicle(self._roads, self._logs, int(vehicle), int(occupancy), int(until_ms))
 
+    def pause(self, vehicle: int, until_ms: int) -> None:
+        """Have a parked vehicle of a fleet take a break."""
+        driving.pause_vehicle(self._roads, self._dispatcher.schedules, int(vehicle), int(until_ms))
+
+    def is_parked(self, vehicle: int) -> bool:
+        """Whether a vehicle stands at a node."""
+        return bool(self._roads.vehicles["link"][vehicle] == NONE)
+
     def driving(self) -> np.ndarray:
         """Whether each vehicle is on a drive."""
         return self._logs.open_legs["open"] & (self._roads.vehicles["link"] != NONE)
@@ -109,6 +117,14 @@ class Engine:
             if logs.counts["tracks"][0] >= PAGE:
                 self._turn_pages()
             self._track(logs, self._roads, vehicle)
+
+    def legs_since(self, count: int) -> np.ndarray:
+        """The legs that have ended, but for the first `count`."""
+        parts = []
+        for page in [*self._pages["legs"], self._logs.legs[: self._logs.counts["legs"][0]]]:
+            parts.append(page[count:])
+            count = max(count - len(page), 0)
+        return np.concatenate(parts)
 
     def take_log(self, name: str) -> np.ndarray:
         """All the `legs` or `tracks` written so far, which are then forgotten."""

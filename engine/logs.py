@@ -8,8 +8,8 @@ from ..core.jit import Records, kernel
 from ..traffic.state import NONE, Roads
 
 # Why a vehicle drives, or that it stops.
-PURPOSES = ("stop", "service", "rebalance", "cruise", "park", "line", "private")
-STOPPING, SERVICE, REBALANCE, CRUISE, PARK, LINE, PRIVATE = range(len(PURPOSES))
+PURPOSES = ("stop", "service", "rebalance", "cruise", "park", "line", "private", "charge")
+STOPPING, SERVICE, REBALANCE, CRUISE, PARK, LINE, PRIVATE, CHARGE = range(len(PURPOSES))
 
 LEG = np.dtype(
     [

@@ -59,12 +59,12 @@ class Outcomes:
         """Trips reach their destinations."""
         self._arrive_s[trips] = time_s
 
-    def finish(self, dropoff_s: np.ndarray) -> None:
-        """The run is over. Requests with a drop-off time were served, and may have ended a trip."""
-        served = np.flatnonzero(~np.isnan(dropoff_s))
+    def finish(self, ended_s: np.ndarray) -> None:
+        """The run is over. Requests with a time were served, and may then have ended a trip."""
+        served = np.flatnonzero(~np.isnan(ended_s))
         self._status[served] = "served"
         whole_way = served[(served < self.n_trips) | (self._purpose[served] == "fallback")]
-        self.arrive(self._trip[whole_way], dropoff_s[whole_way])
+        self.arrive(self._trip[whole_way], ended_s[whole_way])
         status = self._status[: self.n_trips]
         status[pd.isna(status) & ~np.isnan(self._arrive_s)] = "arrived"
 

@@ -24,11 +24,20 @@ def basis(run: Run, fleet: str | None, varied: frozenset[str] = frozenset()) -> 
         "max_wait_s": lambda s: f"waits of up to {s / 60:.3g}\xa0min",
         "max_detour": lambda share: f"detours of up to {share:.0%}",
         "max_delay_s": lambda s: f"delays of up to {s / 60:.3g}\xa0min",
+        "max_delay_factor": lambda share: f"a further {share:.0%} of the direct time",
+        "max_walk_m": lambda m: f"walks of up to {m:g}\xa0m",
+    }
+    unused = {
+        "seats": rules and rules.get("vehicle_types"),
+        "max_walk_m": not (rules or {}).get("stops"),
     }
     named = [
         say(rules[key])
         for key, say in limits.items()
-        if rules and rules[key] is not None and steady(f"fleets.{fleet}.{key}")
+        if rules
+        and rules.get(key) is not None
+        and not unused.get(key)
+        and steady(f"fleets.{fleet}.{key}")
     ]
     parts += [", ".join(named)] if named else []
     return f"For {', with '.join(parts)}." if parts else ""

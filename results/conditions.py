@@ -55,6 +55,19 @@ def sentences(cases: Sequence[Evidence]) -> dict[str, str]:
         )
     if worst["drift"] > 0:
         said["not_settled"] = _not_settled(at_worst("drift"))
+    if worst["drained"] > 0.03:
+        case = at_worst("drained")
+        said["batteries_drained"] = (
+            f"Batteries began {case['start_charge']:.0%} full and ended {case['end_charge']:.0%} "
+            "full, so the period borrows energy: another like it would need more charging, and "
+            "cost more. Simulate longer, or lower battery.start_share."
+        )
+    if worst["below_reserve"]:
+        empty = f", and lacked {worst['shortfall']:,.3g} kWh in all" * bool(worst["shortfall"])
+        said["reserve_used"] = (
+            f"{up_to.capitalize()}{worst['below_reserve']:.3g} vehicles went below their reserve"
+            f"{empty}. They drove on all the same."
+        )
     if worst["different"] > 0.02:
         said["different_trips"] = (
             f"Different trips are made in the cases compared ({up_to}{worst['different']:.0%} in "
@@ -126,6 +139,11 @@ def _evidence(run: Run) -> dict[str, float]:
         "late": (late_s > grace_s).sum() / max(late_s.count(), 1),
         "on_time": (late_s <= grace_s).sum() / max(len(late_s), 1),
         "grace_s": grace_s,
+        "start_charge": kpis.get("start_charge_share", 0),
+        "end_charge": kpis.get("end_charge_share", 0),
+        "drained": kpis.get("start_charge_share", 0) - kpis.get("end_charge_share", 0),
+        "below_reserve": kpis.get("below_reserve", 0),
+        "shortfall": kpis.get("shortfall_kwh", 0),
         "vanished": not_made * (not_made > (0.02 if in_traffic else 0.1)),
         "in_traffic": float(bool(in_traffic)),
         "forced": kpis["forced_moves"] / drives,
@@ -152,7 +170,7 @@ def _drift(runs: Sequence[Run]) -> dict[str, float]:
     rides = pd.concat(fleet_rides(run.tables, list(run.kpis["fleets"])) for run in cold)
     period_s = manifest["end_s"] - manifest["start_s"]
     opening_s = min(2 * (rides["dropoff_s"] - rides["earliest_s"]).mean(), period_s / 2)
-    early = (rides["request_s"] < manifest["start_s"] + opening_s).to_numpy()
+    early = (rides["earliest_s"] < manifest["start_s"] + opening_s).to_numpy()
     if early.mean() < 0.5 * opening_s / period_s:  # A quiet start is its own warm-up.
         return {"drift": 0}
     served, wait_s = 1.0 * (rides["status"] == "served"), rides["pickup_s"] - rides["earliest_s"]

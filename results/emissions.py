@@ -1,9 +1,14 @@
-"""Fuel and CO2 of a petrol car by its speed: Wang (2024), eq. 7 and Table 3."""
+"""CO2 by powertrain. A petrol car's follows its speed: Wang (2024), eq. 7 and Table 3."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 CO2_KG_PER_LITRE = 2.18
+_DIESEL_KG_PER_LITRE = 2.69  # The US EPA's 10.19 kg a gallon.
 _BASE_ML_S = 0.274
 # The normalised fuel consumption rate in bands of 2 km/h up to 68, and then above 80.
 _NFCR = (
@@ -19,3 +24,35 @@ def fuel_litres_h(speed_kmh: ArrayLike) -> np.ndarray:
     """Litres an hour at a mean speed. The bands that the table lacks are interpolated."""
     middle_kmh = np.asarray(speed_kmh, float) // 2 * 2 + 1
     return np.asarray(_BASE_ML_S * 3.6 * np.interp(middle_kmh, _BAND_MIDDLES_KMH, _NFCR))
+
+
+def class_co2_kg(
+    name: str,
+    hours: np.ndarray,
+    speed_kmh: ArrayLike,
+    km: float,
+    fleet_kpis: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+    manifest: Mapping[str, Any],
+) -> float:
+    """What a class of vehicle emits in some hours at each speed, or the grid does for it."""
+    scenario, size = manifest["scenario"], manifest["vehicle_classes"][name]["car_equivalent"]
+    petrol_kg = hours @ fuel_litres_h(speed_kmh) * size * CO2_KG_PER_LITRE
+    if not (grid := scenario.get("electricity")):  # A run of version 0.1.0.
+        return petrol_kg
+    kg_per_kwh = grid["co2_kg_per_kwh"] / grid["efficiency"]
+    if name == "bus":
+        if (kwh_per_km := scenario["transit"]["kwh_per_km"]) is not None:
+            return km * kwh_per_km * kg_per_kwh
+        litres = scenario["transit"]["diesel_litres_per_km"]
+        return petrol_kg if litres is None else km * litres * _DIESEL_KG_PER_LITRE
+    if name not in scenario["fleets"]:
+        share, kwh_per_km = (scenario["traffic"][k] for k in ("electric_share", "car_kwh_per_km"))
+        return petrol_kg * (1 - share) + share * km * kwh_per_km * kg_per_kwh
+    if "energy_kwh" not in fleet_kpis:
+        return petrol_kg
+    legs, vehicles = tables["legs"], tables["vehicles"]
+    legs = legs[legs["vehicle_class"] == name]
+    burning = legs["vehicle_id"].isin(vehicles["vehicle_id"][vehicles["capacity_kwh"].isna()])
+    share = legs["distance_m"][burning].sum() / max(legs["distance_m"].sum(), 1)
+    return petrol_kg * share + fleet_kpis["energy_kwh"] * kg_per_kwh

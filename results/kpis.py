@@ -1,16 +1,23 @@
 """Key performance indicators, from a run's tables. docs/outputs.md defines each."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .emissions import CO2_KG_PER_LITRE, fuel_litres_h
-from .lateness import GRACE_S
+from .emissions import class_co2_kg
+from .energy import by_vehicle, energy_kpis
+from .lateness import GRACE_S, added_stop_s, own, walk_s
 from .transit_kpis import transit_kpis
 
 Tables = Mapping[str, pd.DataFrame]
+_RIDE_TIMES = (
+    partial(walk_s, end="to"),
+    partial(walk_s, end="from"),
+    lambda rides, fleet: fleet["stop_s"] + added_stop_s(rides, fleet),
+)
 
 
 def fleet_rides(tables: Tables, fleets: list[str]) -> pd.DataFrame:
@@ -26,12 +33,19 @@ def compute_kpis(tables: Tables, manifest: Mapping[str, Any]) -> dict[str, Any]:
     names, requests = list(manifest["scenario"]["fleets"]), tables["requests"]
     by_fleet = {name: _fleet_kpis(tables, manifest, [name]) for name in names}
     together = by_fleet[names[0]] if len(names) == 1 else _fleet_kpis(tables, manifest, names)
-    classes = _class_kpis(tables, manifest)
+    classes = _class_kpis(tables, manifest, by_fleet)
+    transit = {"transit": transit_kpis(tables, manifest)} if "bus_calls" in tables else {}
     km, hours = (sum(kind[key] for kind in classes.values()) for key in ("vehicle_km", "vehicle_h"))
     modes, skipped = _mode_kpis(requests), int((requests["status"] == "skipped").sum())
     made = sum(mode["trips"] for mode in modes.values())
+    service_cost = together["operating_cost"] + sum(t["operating_cost"] for t in transit.values())
+    carried = (
+        made - modes.get("car", {}).get("trips", 0) - sum(t["walked"] for t in transit.values())
+    )
     return {
         **together,
+        "service_cost": service_cost,
+        "cost_per_trip": _ratio(service_cost, carried),
         "trips": len(requests),
         "skipped": skipped,
         "not_made": len(requests) - skipped - made,
@@ -45,17 +59,16 @@ def compute_kpis(tables: Tables, manifest: Mapping[str, Any]) -> dict[str, Any]:
         "fleets": by_fleet,
         "modes": modes,
         "vehicle_classes": classes,
-        **({"transit": transit_kpis(tables, manifest["start_s"])} if "bus_calls" in tables else {}),
+        **transit,
     }
 
 
 def _fleet_kpis(tables: Tables, manifest: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
     rides, legs, vehicles = fleet_rides(tables, names), tables["legs"], tables["vehicles"]
     served = rides[rides["status"] == "served"]
-    wait_s, ride_s = (
-        served["pickup_s"] - served["earliest_s"],
-        served["dropoff_s"] - served["pickup_s"],
-    )
+    to_s, from_s, stop_s = (_by_fleet(served, manifest, names, f) for f in _RIDE_TIMES)
+    wait_s = served["pickup_s"] - served["earliest_s"] - to_s
+    ride_s = served["dropoff_s"] - served["pickup_s"]
     legs = legs[legs["vehicle_class"].isin(names)]
     vehicles = vehicles[vehicles["vehicle_class"].isin(names)]
     drives = legs[legs["kind"] == "drive"]
@@ -70,9 +83,16 @@ def _fleet_kpis(tables: Tables, manifest: Mapping[str, Any], names: list[str]) -
     work_h = (
         work["end_s"].clip(start_s, end_s) - work["start_s"].clip(start_s, end_s)
     ).sum() / 3600
-    stop_s = served["mode"].map({n: manifest["scenario"]["fleets"][n]["stop_s"] for n in names})
+    energy = energy_kpis(tables, manifest, names)
     revenue = served["fare"].sum()
     cost = sum(_operating_cost(manifest, name, drives, vehicles) for name in names)
+    cost += energy.get("energy_cost", 0)
+    walking = {}
+    if "walk_to_m" in served:
+        walking = {
+            "mean_walk_m": (served["walk_to_m"] + served["walk_from_m"]).mean(),
+            "mean_door_to_door_s": (to_s + wait_s + ride_s + from_s).mean(),
+        }
     return {
         "requests": len(rides),
         "served": len(served),
@@ -81,7 +101,7 @@ def _fleet_kpis(tables: Tables, manifest: Mapping[str, Any], names: list[str]) -
         "mean_wait_s": wait_s.mean(),
         "p95_wait_s": wait_s.quantile(0.95),
         "mean_ride_s": ride_s.mean(),
-        "mean_detour": (ride_s / (served["direct_s"] + stop_s.astype(float))).mean() - 1,
+        "mean_detour": (ride_s / (served["direct_s"] + stop_s)).mean() - 1,
         "late_share": (served["late_s"] > 0).mean(),
         "vehicles": len(vehicles),
         "vehicle_km": km.sum(),
@@ -95,21 +115,53 @@ def _fleet_kpis(tables: Tables, manifest: Mapping[str, Any], names: list[str]) -
         "revenue": revenue,
         "operating_cost": cost,
         "profit": revenue - cost,
+        "cost_per_trip": _ratio(cost, len(served)),
+        **walking,
+        **_group_kpis("booked", rides["earliest_s"] > rides["request_s"] + 0.002, rides, wait_s),
+        **_group_kpis("wheelchair", own(rides, "wheelchairs") > 0, rides, wait_s),
+        **energy,
         "rejections": _counts(rides["reason"]),
+    }
+
+
+def _by_fleet(
+    rides: pd.DataFrame, manifest: Mapping[str, Any], names: list[str], figure: Callable
+) -> pd.Series:
+    """A figure of each ride that depends on its fleet's settings."""
+    values = pd.Series(0.0, rides.index)
+    for name in names:
+        its = rides["mode"] == name if len(names) > 1 else slice(None)
+        values.loc[its] = figure(rides.loc[its], manifest["scenario"]["fleets"][name])
+    return values
+
+
+def _group_kpis(name: str, member: Any, rides: pd.DataFrame, wait_s: pd.Series) -> dict[str, Any]:
+    """The service that some requests got, if there are any."""
+    if not np.any(member):
+        return {}
+    return {
+        f"{name}_requests": int(member.sum()),
+        f"{name}_served_share": (rides["status"][member] == "served").mean(),
+        f"{name}_wait_s": wait_s[member[wait_s.index]].mean(),
     }
 
 
 def _operating_cost(
     manifest: Mapping[str, Any], name: str, drives: pd.DataFrame, vehicles: pd.DataFrame
 ) -> float:
-    fleet = manifest["scenario"]["fleets"][name]
-    rates, hours = fleet["operating_cost"], (manifest["end_s"] - manifest["start_s"]) / 3600
-    km = (drives["distance_m"] * _counted(drives))[drives["vehicle_class"] == name].sum() / 1000
-    driver_h = vehicles["duty_h"][vehicles["vehicle_class"] == name].sum() * (
-        fleet["kind"] == "taxi"
+    fleet, hours = (
+        manifest["scenario"]["fleets"][name],
+        (manifest["end_s"] - manifest["start_s"]) / 3600,
     )
-    owning = rates["per_vehicle_h"] * fleet["size"] * hours
-    return rates["per_km"] * km + owning + rates["wage_h"] * driver_h
+    vehicles = vehicles[vehicles["vehicle_class"] == name]
+    km = (drives["distance_m"] * _counted(drives) / 1000).groupby(drives["vehicle_id"]).sum()
+    km = km.reindex(vehicles["vehicle_id"], fill_value=0).to_numpy()
+    keys = ["per_km", "per_vehicle_h", "wage_h"]
+    rates = (
+        pd.DataFrame(by_vehicle(vehicles, fleet, "operating_cost"), columns=keys).to_numpy(float).T
+    )
+    driver_h = vehicles["duty_h"].to_numpy() * (fleet["kind"] == "taxi")
+    return float(rates[0] @ km + rates[1].sum() * hours + rates[2] @ driver_h)
 
 
 def _mode_kpis(requests: pd.DataFrame) -> dict[str, Any]:
@@ -134,7 +186,9 @@ def _mode_kpis(requests: pd.DataFrame) -> dict[str, Any]:
     return figures
 
 
-def _class_kpis(tables: Tables, manifest: Mapping[str, Any]) -> dict[str, Any]:
+def _class_kpis(
+    tables: Tables, manifest: Mapping[str, Any], fleets: Mapping[str, Any]
+) -> dict[str, Any]:
     legs, speeds, figures = tables["legs"], tables["speeds"], {}
     amounts = legs[["distance_m", "delay_s"]].mul(_counted(legs), axis=0)
     sums = amounts.groupby(legs["vehicle_class"], observed=False).sum()
@@ -143,13 +197,20 @@ def _class_kpis(tables: Tables, manifest: Mapping[str, Any]) -> dict[str, Any]:
         rows = speeds[speeds["vehicle_class"] == name]
         count = kind.get("stands_for", 1)
         hours = count * rows["time_s"].to_numpy() / 3600
-        litres = hours @ fuel_litres_h(rows["speed_kmh"]) * kind["car_equivalent"]
         distance_m, delay_s = count * sums.loc[name].to_numpy()
         figures[name] = {
             "vehicle_km": distance_m / 1000,
             "vehicle_h": hours.sum(),
             "delay_h": delay_s / 3600,
-            "co2_kg": litres * CO2_KG_PER_LITRE,
+            "co2_kg": class_co2_kg(
+                name,
+                hours,
+                rows["speed_kmh"],
+                distance_m / 1000,
+                fleets.get(name, {}),
+                tables,
+                manifest,
+            ),
         }
     return figures
 

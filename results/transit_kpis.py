@@ -9,10 +9,11 @@ import pandas as pd
 _ON_TIME_S = 300
 
 
-def transit_kpis(tables: Mapping[str, pd.DataFrame], start_s: float = 0) -> dict[str, Any]:
+def transit_kpis(tables: Mapping[str, pd.DataFrame], manifest: Mapping[str, Any]) -> dict[str, Any]:
     """Means are over the journeys that arrived and used a bus. Counts of riders are of people."""
     calls, journeys, stages = (tables[f"bus_{name}"] for name in ("calls", "journeys", "stages"))
-    deviation_s = schedule_deviation_s(calls)
+    deviation_s, start_s = schedule_deviation_s(calls), manifest["start_s"]
+    km, hours, cost = _service(calls, manifest)
     if "warm_up" in tables:
         early = tables["warm_up"]["request_id"]
         journeys, stages = (rows[~rows["request_id"].isin(early)] for rows in (journeys, stages))
@@ -43,7 +44,29 @@ def transit_kpis(tables: Mapping[str, pd.DataFrame], start_s: float = 0) -> dict
         "p95_deviation_s": deviation_s.abs().quantile(0.95),
         "on_time_share": (deviation_s.abs() <= _ON_TIME_S).mean(),
         "revenue": journeys["fare"].sum(),
+        "vehicle_km": km,
+        "vehicle_h": hours,
+        "operating_cost": cost,
+        "cost_per_trip": cost / n_made,
     }
+
+
+def _service(calls: pd.DataFrame, manifest: Mapping[str, Any]) -> tuple[float, float, float]:
+    """The km, hours and cost of the ways from stop to stop that begin within the period."""
+    transit, steps = manifest["scenario"]["transit"], calls.groupby("vehicle_id")
+    km, hours = -steps["odometer_m"].diff(-1) / 1000, -steps["arrival_s"].diff(-1) / 3600
+    counted = calls["departure_s"].between(manifest["start_s"], manifest["end_s"], "left")
+    cost, on_road = 0.0, by_road(calls)
+    for key, rows in (("operating_cost", on_road), ("rail_cost", ~on_road)):
+        if rates := transit.get(key):  # Version 0.1.0 had none.
+            per_h = rates["per_vehicle_h"] + rates["wage_h"] * (not transit["automated"])
+            cost += (rates["per_km"] * km + per_h * hours)[counted & rows].sum()
+    return km[counted].sum(), hours[counted].sum(), cost
+
+
+def by_road(calls: pd.DataFrame) -> pd.Series:
+    """Which calls are those of buses."""
+    return calls["mode"] == "bus" if "mode" in calls else pd.Series(True, calls.index)
 
 
 def schedule_deviation_s(calls: pd.DataFrame) -> pd.Series:

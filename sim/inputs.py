@@ -10,6 +10,7 @@ from ..core.registry import plugin_hashes
 from ..demand import Demand, load_demand
 from ..network import Network, load_network
 from ..network.bus_roads import with_bus_roads
+from .deadlines import with_departures
 from .scenario import Scenario
 
 T = TypeVar("T")
@@ -26,11 +27,12 @@ def input_hashes(settings: Params) -> dict[str, str]:
 def prepare_inputs(scenario: Scenario) -> tuple[Network, Demand]:
     """The network and the demand. Callers must not change them."""
     network_key = _key(scenario.network)
-    network = _once(network_key, lambda: load_network(scenario.network))
+    network = once(network_key, lambda: load_network(scenario.network))
     demand_key = (network_key, _key(scenario.demand), scenario.seed)
-    demand = _once(demand_key, lambda: load_demand(scenario.demand, network, scenario.seed))
+    demand = once(demand_key, lambda: load_demand(scenario.demand, network, scenario.seed))
+    demand = with_departures(demand, network, scenario.fleets.values())
     if scenario.transit and len(network.bus_roads):
-        return _once((network_key, "buses"), lambda: with_bus_roads(network)), demand
+        return once((network_key, "buses"), lambda: with_bus_roads(network)), demand
     return network, demand
 
 
@@ -38,7 +40,8 @@ def _key(settings: Params) -> tuple[str, ...]:
     return settings.model_dump_json(), *input_hashes(settings).values()
 
 
-def _once(key: Any, make: Callable[[], T]) -> T:
+def once(key: Any, make: Callable[[], T]) -> T:
+    """What `make` gives, unless this process has lately made it under the same key."""
     if key not in _prepared:
         _prepared[key] = make()
         if len(_prepared) > _KEPT:

@@ -13,6 +13,8 @@ from simpy.events import ProcessGenerator
 
 from ..agents import Operator, PrivateVehicle, Traveller
 from ..agents.cars import Cars
+from ..agents.energy.params import ChargerSet
+from ..agents.energy.stations import Stations, station_table
 from ..agents.transit.system import Transit
 from ..core.config import ConfigLike
 from ..core.plugins import enter_study, study_folders
@@ -25,9 +27,10 @@ from ..engine.engine import Engine
 from ..engine.outcomes import Outcomes
 from ..results import Run
 from ..traffic.system import Traffic, VehicleClass
+from .charger_sites import idle_nodes, place_stations, without_batteries
 from .clock import Clock
 from .departures import Departures
-from .inputs import input_hashes, prepare_inputs
+from .inputs import input_hashes, once, prepare_inputs
 from .link_times import LinkTimes
 from .modes import ModeChooser
 from .recording.replay import Replay
@@ -74,8 +77,13 @@ class Simulation(SteppedModel):
         self._n_fleet = sum(fleet.size for fleet in scenario.fleets.values())
         self._first_car = self._n_fleet + (self.transit.n_buses if self.transit else 0)
         self._build_engine()
-        self._clock = Clock(self.engine, self.demand.start_s)
+        self._clock = Clock(self.engine, self.demand.clock_start_s)
         self.clock: simpy.Environment = self._clock
+        self.stations = Stations(
+            station_table(scenario.chargers, self.network, self._sites()), self.clock
+        )
+        self.electricity = scenario.electricity
+        self.anyone_walks = any(fleet.stops is not None for fleet in scenario.fleets.values())
         self._build_agents()
         self._replay = Replay(scenario.replay, self._counted, self.engine)
         self._progress: Progress = silent
@@ -102,9 +110,20 @@ class Simulation(SteppedModel):
             )
         return self._result
 
+    def _sites(self) -> np.ndarray:
+        """Where to place a `count` of stations, which takes a run of its own."""
+        scenario, chargers = self.scenario, self.scenario.chargers
+        electric = [name for name, f in scenario.fleets.items() if any(f.by_vehicle("battery"))]
+        if not (isinstance(chargers, ChargerSet) and chargers.count and electric):
+            return np.empty(0, int)
+        first = without_batteries(scenario)
+        key = "idle", first.model_dump_json(), *input_hashes(first).values()
+        idle = once(key, lambda: idle_nodes(Simulation(first).run()))
+        return place_stations(chargers, np.concatenate([idle[f] for f in electric]), self.network)
+
     def _build_engine(self) -> None:
         scenario, trips = self.scenario, self.demand.trips
-        n_vehicles, start_s = self._first_car + len(trips), self.demand.start_s
+        n_vehicles, start_s = self._first_car + len(trips), self.demand.clock_start_s
         self.traffic = Traffic(
             self.network,
             scenario.traffic.on_date(self.demand.date),
@@ -142,8 +161,8 @@ class Simulation(SteppedModel):
             new_car,
         )
         if self.transit:
-            self.transit.start(self, scenario.fleets, self._n_fleet, agents.bus)
-        self._supply = Supply(self.operators, self.cars, self.transit)
+            self.transit.start(self, self.operators, self._n_fleet, agents.bus)
+        self._supply = Supply(self.operators, self.cars, self.transit, self.stations)
         self.modes = self._supply.modes
         self.cancel_draws = self.stream("cancelling").random(self.outcomes.capacity)
         self.cancel_draws[: len(trips)] = self.demand.by_trip(self.cancel_draws[: len(trips)])
@@ -157,7 +176,7 @@ class Simulation(SteppedModel):
             modes,
             self._supply,
             self.chooser,
-            scenario.travellers.fallback,
+            scenario.travellers,
             partial(agents.traveller, self),
             self.outcomes,
             self.dispatcher,
@@ -172,7 +191,7 @@ class Simulation(SteppedModel):
             operator.start()
         self._link_times.start(clock)
         if self._counted.warm_up_s:
-            clock.timeout(self._counted.warm_up_s).callbacks.append(
+            clock.timeout(self._counted.start_s - clock.now).callbacks.append(
                 lambda _: self.traffic.start_counting()
             )
         rng = self.stream("replay")
@@ -192,7 +211,9 @@ class Simulation(SteppedModel):
                 if isinstance(traveller, Traveller) and traveller.done:
                     traveller.remove()
         start_s, end_s = self.demand.start_s, self.demand.end_s
-        self._progress("Simulating", min(self.clock.now, end_s) - start_s, end_s - start_s)
+        self._progress(
+            "Simulating", np.clip(self.clock.now, start_s, end_s) - start_s, end_s - start_s
+        )
 
     def _watched(self) -> bool:
         """Whether anything would look at a traveller whose ride is certain."""

@@ -47,12 +47,16 @@ class ModeChooser:
         self._expected = _Lazy(self._modes, self._expect)
 
     def choose_ahead(self) -> np.ndarray:
-        """Each trip's mode, as objects; None for one that will `choose_on_offers`."""
+        """Each trip's mode, as objects; None for one that will `choose_now`."""
         modes = self._wanted.copy()
         if len(self._free):
             # Even if offers will decide, this finds a faulty formula before the run starts.
             chosen = self._draw(self._weigh(self._expected, self._free), self._free)
-            modes[self._free] = None if self._model.based_on == "offer" else chosen
+            priced_later = any(operator.fares_vary for operator in self._operators.values())
+            on_the_day = self._model.based_on == "offer" or priced_later
+            modes[self._free] = (
+                None if on_the_day and not isinstance(self._model, FixedShares) else chosen
+            )
         return modes
 
     def shift_out_of_zone(self, modes: np.ndarray) -> np.ndarray:
@@ -69,10 +73,13 @@ class ModeChooser:
         shifted[barred] = sav
         return shifted
 
-    def choose_on_offers(self, trip: int) -> str:
-        """The mode of a trip that starts now, given what each operator would `quote`."""
-        trips = np.array([trip])
-        options = _Lazy(self._modes, lambda mode: self._offered(mode, trips))
+    def choose_now(self, trip: int) -> str:
+        """The mode of a trip that is asked for now, given the operators' offers or fares."""
+        trips, option = (
+            np.array([trip]),
+            self._offered if self._model.based_on == "offer" else self._priced,
+        )
+        options = _Lazy(self._modes, lambda mode: option(mode, trips))
         return self._draw(self._weigh(options, trips), trips)[0]
 
     def expected_shares(self, wait_s: Mapping[str, float]) -> dict[str, float]:
@@ -124,18 +131,36 @@ class ModeChooser:
         if mode not in self._operators:
             assert self._transit
             return self._transit.expect(mode, trips)
-        fleet, is_open = self._operators[mode].params, self._traffic.open_to_humans
+        fleet, coverage = self._operators[mode].params, self._operators[mode].coverage
         origin, destination = self._ends(trips)
         metric = self._traffic.fixed_metric(fleet.automated)
         time_s, distance_m = self._traffic.router.travel(origin, destination, metric)
-        reachable = fleet.automated | (is_open[origin] & is_open[destination])
+        when_s, party = self._arrays["earliest_s"][trips], self._arrays["party"][trips]
+        wheelchairs = self._arrays["wheelchairs"][trips] if "wheelchairs" in self._arrays else 0
+        available = coverage.serves(origin, destination) & fleet.fits(party, wheelchairs)
+        if fleet.shifts:
+            available &= np.any([shift.hours.holds(when_s) for shift in fleet.shifts], axis=0)
         return ModeOption(
-            reachable & (self._arrays["party"][trips] <= fleet.seats),
-            time_s,
+            available,
+            time_s + coverage.walk_s(origin) + coverage.walk_s(destination),
             np.full(len(trips), self.wait_s[mode]),
             distance_m,
-            fleet.fare.of(time_s, distance_m),
+            fleet.fare.of(time_s, distance_m, when_s),
         )
+
+    def _priced(self, mode: str, trips: np.ndarray) -> ModeOption:
+        """A mode for one trip as expected, but with the fare that its operator would charge now."""
+        row = np.searchsorted(self._free, trips)
+        expected = ModeOption(*(values[row] for values in self._expected[mode]))
+        if (operator := self._operators.get(mode)) and operator.fares_vary:
+            return expected._replace(fare=np.array([operator.name_fare(trips.item())], float))
+        if (
+            self._transit
+            and (feeder := self._operators.get(mode.removesuffix("_bus")))
+            and feeder.fares_vary
+        ):
+            return self._transit.expect(mode, trips, feeder.fare)
+        return expected
 
     def _offered(self, mode: str, trips: np.ndarray) -> ModeOption:
         """A mode for one trip, as things stand now."""
@@ -145,7 +170,7 @@ class ModeChooser:
         row = np.searchsorted(self._free, trips)
         expected = ModeOption(*(values[row] for values in self._expected[mode]))
         if mode not in self._operators or not expected.available[0]:
-            return expected
+            return self._priced(mode, trips)
         offer = self._operators[mode].quote(trip, self._arrays["earliest_s"].item(trip))
         if offer is None:
             return expected._replace(available=np.zeros(1, bool))

@@ -16,7 +16,8 @@ from pydantic import (
 )
 
 from ..agents import SAV, Bus, Operator, PrivateVehicle, Taxi, Traveller
-from ..agents.fleet import FleetParams
+from ..agents.energy.params import Chargers, Electricity
+from ..agents.fleet.params import FleetParams
 from ..agents.habits import TravellerParams
 from ..core.config import Config, ConfigLike, load_config, merge, override
 from ..core.errors import suggest
@@ -86,6 +87,9 @@ class Scenario(Params):
     fleets: dict[str, FleetParams] = Field(default_factory=lambda: {"sav": FleetParams()})
     """The fleets by name, which is also the name of their mode."""
     transit: TransitParams | None = None
+    chargers: Chargers = Field(default_factory=list)
+    """Charging stations for all fleets: a list, a table's path, or these keys."""
+    electricity: Electricity = Electricity()
     agents: AgentClasses = AgentClasses()
     replay: ReplayParams = ReplayParams()
     seed: int = Field(default=0, ge=0)
@@ -142,6 +146,10 @@ class Scenario(Params):
             raise ValueError(
                 f"travellers.fallback: no mode '{fallback}'. {suggest(fallback, modes)}"
             )
+        for name in self.travellers.compare:
+            if name not in self.fleets:
+                hint = suggest(name, self.fleets)
+                raise ValueError(f"travellers.compare: no fleet '{name}'. {hint}")
         return self
 
 

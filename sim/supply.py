@@ -5,16 +5,18 @@ from dataclasses import dataclass
 
 from ..agents import Operator
 from ..agents.cars import Cars
+from ..agents.energy.stations import Stations
 from ..agents.transit.system import Transit
 
 
 @dataclass(frozen=True)
 class Supply:
-    """The fleets by name, private cars, and buses if there are any."""
+    """The fleets by name, private cars, buses if there are any, and chargers."""
 
     operators: Mapping[str, Operator]
     cars: Cars
     transit: Transit | None
+    stations: Stations
 
     @property
     def modes(self) -> list[str]:

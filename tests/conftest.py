@@ -118,3 +118,62 @@ def random_trips():
         )
 
     return make
+
+
+@pytest.fixture(scope="session")
+def random_service(scenario, random_streets, random_trips):
+    """Makes a seeded config that mixes every kind of service. Keywords go to the fleet."""
+
+    def make(seed, count, n_nodes, period_s, keys=None, **own):
+        rng = np.random.default_rng([seed, 2])
+
+        def sometimes(share, values):
+            return np.where(rng.random(count) < share, values, np.nan)
+
+        trips = random_trips(seed, count, n_nodes, period_s)
+        trips["earliest_s"] += np.nan_to_num(sometimes(0.3, rng.integers(1500, size=count)))
+        trips = trips.assign(
+            wheelchairs=(rng.random(count) < 0.15).astype(int),
+            max_wait_s=sometimes(0.2, rng.integers(60, 500, count)),
+            boarding_s=sometimes(0.2, rng.integers(40, size=count)),
+            arrive_by_s=sometimes(0.2, trips["earliest_s"] + rng.integers(200, 1200, count)),
+        )
+        fleet = {
+            "seats": int(rng.choice([2, 4])),
+            "vehicle_types": {
+                "car": {"share": 2},
+                "van": {"seats": 3, "wheelchairs": 1 + seed % 2},
+            },
+            "max_wait_s": int(rng.choice([150, 300])),
+            "max_detour": [0.4, 1.5, None][seed % 3],
+            "max_delay_s": [None, 300][seed % 2],
+            "max_delay_factor": [None, 0.5, None, None][seed % 4],
+            "stop_s": int(rng.choice([0, 10, 30])),
+            "rider_stop_s": int(rng.choice([0, 4])),
+            "wheelchair_stop_s": 25,
+            "pooling": seed % 7 != 6,
+            "booking_horizon_s": [300, 300, None, 60][rng.integers(4)],
+            "cost": {"per_km": [0.25, 3][seed % 4 == 3], "per_walk_h": 4 * (seed % 2)},
+        }
+        if rng.random() < 0.6:
+            stops = ["anywhere", rng.permutation(n_nodes)[: 3 * n_nodes // 4].tolist()][seed % 2]
+            fleet |= {"stops": stops, "max_walk_m": 200, "stop_choices": int(rng.choice([1, 12]))}
+        if rng.random() < 0.6:
+            pause = {"earliest_s": 300, "latest_s": 1200, "duration_s": 240}
+            early = {"start_s": 0, "end_s": 1320, "breaks": [pause], "share": 2}
+            fleet["shifts"] = [early, {"start_s": 420, "end_s": 86_340}]
+        if rng.random() < 0.5:
+            fleet |= {"depots": [0, 1], "depot_places": [1, 2]}
+        chargers = []
+        if rng.random() < 0.6:
+            by_speed = {10: 1.3, 40: 0.8} if seed % 2 else {}
+            fleet["battery"] = {"capacity_kwh": 1.5, "idle_kw": 0.4, "by_speed": by_speed}
+            fleet["charging"] = {
+                "name": ["threshold", "off_peak"][seed % 3 == 0],
+                "below_share": 0.4,
+            }
+            chargers = [{"node": 2, "plugs": 1, "kw": 20}, {"node": 5, "plugs": 2, "kw": 10}]
+        keys = {"chargers": chargers, **(keys or {})}
+        return scenario(random_streets(seed, n_nodes), trips, keys, **fleet | own)
+
+    return make

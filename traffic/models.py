@@ -57,6 +57,10 @@ class TrafficModel(Strategy):
     """The share of its usual capacity and storage that an AV takes on an AV-ready link."""
     av_share: Share = 0
     """The share of private cars that are automated."""
+    electric_share: Share = 0
+    """The share of private cars' distance that is electric. It changes only their CO2."""
+    car_kwh_per_km: PositiveFloat = 0.18
+    """What those use."""
     sample_factor: float = Field(default=1, gt=0, le=1)
     """The share of real traffic that the demand and the fleets are. Each vehicle takes the room of
     1 / this. A thinned fleet serves and pools far worse than the real one: use `car_sample`."""

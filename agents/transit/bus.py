@@ -59,10 +59,11 @@ class BusService:
     """The queue at each node."""
     calls: list[Call] = field(default_factory=list)
 
-    def seats(self, line: str) -> int:
-        """The riders that a bus of a line holds."""
-        written = self.params.lines.get(line)
-        return (written and written.seats) or self.params.seats
+    def seats(self, pattern: Pattern) -> int:
+        """The riders that a vehicle of a line holds."""
+        written = self.params.lines.get(pattern.line)
+        usual = self.params.seats if pattern.on_road else self.params.rail_seats
+        return (written and written.seats) or usual
 
 
 class Bus(GuidedVehicle):
@@ -75,9 +76,9 @@ class Bus(GuidedVehicle):
         self.stops: list[int] = pattern.stops.tolist()
         """The numbers of the nodes of its line."""
         node = self.stops[first]
-        super().__init__(transit.world, number, node, transit.class_number, transit.metric)
+        self._appear(transit, number, node)
         self.transit, self.pattern, self.line = transit, pattern, pattern.line
-        self.seats = transit.seats(pattern.line)
+        self.seats = transit.seats(pattern)
         self.occupancy = 0
         """The people on board."""
         self.position = first
@@ -127,6 +128,9 @@ class Bus(GuidedVehicle):
         """The time from here to a later position, by the timetable."""
         pattern, run = self.pattern, self._run
         return pattern.arrive_s.item(run, position) - pattern.depart_s.item(run, self.position)
+
+    def _appear(self, transit: BusService, number: int, node: int) -> None:
+        super().__init__(transit.world, number, node, transit.class_number, transit.metric)
 
     def _stay_away(self) -> ProcessGenerator:
         """A bus that has left the map is back no sooner than its timetable says."""

@@ -1,6 +1,6 @@
-"""The buses of a run, and their passengers."""
+"""The buses and trains of a run, and their passengers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -15,12 +15,13 @@ from ...network.transit.params import TransitParams
 from ...network.transit.planner import Planner
 from ...network.transit.timetable import build_timetable, without_overtaking
 from ...traffic.system import VehicleClass
-from ..fleet import FleetParams
+from ..operator import Operator
 from ..world import World
 from .bus import Bus, BusService
 from .itineraries import Itineraries
 from .passenger import JourneyLog, Passenger
 from .tables import transit_tables
+from .train import Train
 
 
 class Transit:
@@ -50,27 +51,28 @@ class Transit:
         return self._buses_on_road > 0 or self._travelling()
 
     def start(
-        self, world: World, fleets: Mapping[str, FleetParams], first_vehicle: int, agent: type[Bus]
+        self, world: World, fleets: Mapping[str, Operator], first_vehicle: int, agent: type[Bus]
     ) -> None:
         """Begin the bus processes. Called before mode choice."""
         traffic, params, self._clock = world.traffic, self.params, world.clock
         metric = traffic.bus_metric
         self._service = BusService(world, params, traffic.classes.index(self.vehicle_class), metric)
-        most_seats = max((self._service.seats(p.line) for p in self.patterns), default=params.seats)
+        most_seats = max((self._service.seats(p) for p in self.patterns), default=params.seats)
         travel = partial(traffic.router.travel, metric=metric)
         is_open = traffic.open_to_humans | params.automated
         fitted, notes = fit_lines(self.patterns, params, travel, is_open)
         self.patterns = [part for pattern in fitted for part in without_overtaking(pattern)]
         self.notes += notes
-        planner = Planner(self._network, build_timetable(self.patterns, travel), params)
+        timetable = build_timetable(self.patterns, travel, self._network.x + 1j * self._network.y)
+        planner = Planner(self._network, timetable, params)
         self._itineraries = Itineraries(
             self._demand.trips, params, self.patterns, planner, most_seats, fleets, traffic
         )
         self._clock.process(self._dispatch(first_vehicle, agent))
 
-    def expect(self, mode: str, trips: np.ndarray) -> ModeOption:
-        """What the timetable promises some trips by one of `modes`."""
-        return self._itineraries.expect(mode, trips)
+    def expect(self, mode: str, trips: np.ndarray, fare: Callable | None = None) -> ModeOption:
+        """What the timetable promises some trips by one of `modes`; see `Itineraries.expect`."""
+        return self._itineraries.expect(mode, trips, fare)
 
     def carry(self, trip: int, mode: str) -> None:
         """Start a trip now."""
@@ -92,6 +94,7 @@ class Transit:
             self._log,
             self._network.node_ids,
             self._demand.trips["request_id"].to_numpy(),
+            {pattern.line: pattern.mode for pattern in self.patterns},
         )
 
     def _dispatch(self, first_vehicle: int, agent: type[Bus]) -> ProcessGenerator:
@@ -110,10 +113,12 @@ class Transit:
         for number, (time_s, pattern, run, first) in enumerate(starts, first_vehicle):
             yield clock.timeout(max(0, time_s - clock.now))
             if clock.now <= self._demand.end_s or self._travelling():
-                clock.process(self._operate(agent(self._service, number, pattern, run, first)))
+                kind = agent if pattern.on_road else Train
+                clock.process(self._operate(kind(self._service, number, pattern, run, first)))
 
     def _operate(self, bus: Bus) -> ProcessGenerator:
-        self._vehicles.append((bus.number, bus.node, bus.seats))
+        if bus.pattern.on_road:
+            self._vehicles.append((bus.number, bus.node, bus.seats))
         self._buses_on_road += 1
         yield from bus.run()
         self._buses_on_road -= 1

@@ -16,9 +16,16 @@ _OF_BUS_RIDES: dict[str, str] = dict.fromkeys(
 
 
 def transit_tables(
-    made: list[Call], log: JourneyLog, node_ids: np.ndarray, trip_ids: np.ndarray
+    made: list[Call],
+    log: JourneyLog,
+    node_ids: np.ndarray,
+    trip_ids: np.ndarray,
+    modes: dict[str, str],
 ) -> dict[str, pd.DataFrame]:
-    """`bus_calls`, `bus_journeys` and `bus_stages`, with the user's own ids."""
+    """`bus_calls`, `bus_journeys` and `bus_stages`, with the user's own ids.
+
+    If some of the lines' `modes` are not buses, calls and stages say which they are by.
+    """
     calls = pd.DataFrame({f.name: [getattr(call, f.name) for call in made] for f in fields(Call)})
     calls = _typed(calls, node_ids).sort_values(["vehicle_id", "sequence"], ignore_index=True)
     journeys = _typed(pd.DataFrame(sorted(log.journeys), columns=Journey._fields), node_ids)
@@ -28,6 +35,10 @@ def transit_tables(
     stages = stages.sort_values("journey", kind="stable", ignore_index=True)
     stages.insert(1, "request_id", request_ids[stages["journey"]])
     stages.insert(2, "party", journeys["party"].to_numpy()[stages["journey"]])
+    if set(modes.values()) - {"bus"}:
+        calls["mode"] = calls["line"].map(modes).astype("str")
+        by_vehicle = calls.groupby("vehicle_id")["mode"].first()
+        stages["mode"] = stages["vehicle_id"].map(by_vehicle).astype("str")
     return {"bus_calls": calls, "bus_journeys": journeys, "bus_stages": stages}
 
 

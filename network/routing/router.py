@@ -19,6 +19,7 @@ from .labels import (
     NODE,
     TIME_SHIFT,
     UNKNOWN,
+    UNREACHED,
     Routes,
     customise,
     next_link,
@@ -76,6 +77,14 @@ class Router:
         origins, destinations = np.broadcast_arrays(self._nodes(origins), self._nodes(destinations))
         cost = _costs(self.routes, metric, origins.flatten(), destinations.flatten())
         return unpack(cost.reshape(origins.shape))
+
+    def to_nearest(self, targets: np.ndarray, metric: int = 0) -> np.ndarray:
+        """Each node's packed cost to whichever of some nodes it reaches soonest."""
+        nodes, least = np.arange(self.network.n_nodes), np.full(self.network.n_nodes, UNREACHED)
+        for target in np.unique(targets):
+            cost = _costs(self.routes, metric, nodes, np.full_like(nodes, target))
+            least = np.minimum(least, cost % BARRED)
+        return least
 
     def path(self, origin: int, destination: int, metric: int = 0) -> np.ndarray:
         """The links of a route, in order."""

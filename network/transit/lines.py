@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -35,11 +36,14 @@ def load_lines(
     """
     patterns, notes = [], []
     until_s = end_s + params.max_wait_s + _AFTERMATH_S
-    if params.gtfs:
-        feed = _read_feed(params, date)
-        _check_removed(params, {pattern.line for pattern in feed.patterns})
-        patterns, notes = match_feed(feed, network, params)
-        notes = [*feed.notes, *notes]
+    if params.feeds:
+        names: set[str] = set()
+        for path in params.feeds:
+            feed = _apart_from(names, _read_feed(path, params, date), path)
+            date, names = date or feed.date, names | {pattern.line for pattern in feed.patterns}
+            matched, more = match_feed(feed, network, params, path)
+            patterns, notes = patterns + matched, [*notes, *feed.notes, *more]
+        _check_removed(params, names)
         if end_s > 1.25 * DAY_S:
             notes.append(
                 "The demand lasts for more than a day, but the feed runs only on the first."
@@ -69,6 +73,9 @@ def fit_lines(
     """Skip stops that are not open to buses, and set unpublished times by the routes driven."""
     fitted, skipped = [], set()
     for pattern in patterns:
+        if not pattern.on_road:
+            fitted.append(pattern)
+            continue
         skipped |= set(pattern.stops[~is_open[pattern.stops]])
         if len(set(pattern.stops[is_open[pattern.stops]])) < 2:
             continue
@@ -84,16 +91,24 @@ def fit_lines(
     return fitted, notes + lost_runs(patterns, fitted, "outside the AV-only zone")
 
 
-def _read_feed(params: TransitParams, date: datetime.date | None) -> Feed:
+def _apart_from(names: set[str], feed: Feed, path: Path) -> Feed:
+    """A feed whose lines are not named like an earlier feed's: they get its own name too."""
+    renamed = (
+        replace(p, line=f"{p.line} ({path.stem})") if p.line in names else p for p in feed.patterns
+    )
+    return replace(feed, patterns=list(renamed))
+
+
+def _read_feed(path: Path, params: TransitParams, date: datetime.date | None) -> Feed:
     """The feed on its own date, or else the demand's, or else an ordinary day."""
-    read = partial(read_gtfs, params.gtfs or "", table_format=params.format, overnight=True)
+    read = partial(read_gtfs, path, table_format=params.format, overnight=True, modes=params.modes)
     if params.date or date is None:
         return read(params.date)
     try:
         return read(date)
     except NoServiceError:
         feed = read(None)
-    warn(f"{params.gtfs}: no bus runs on {date}, the demand's date; those of {feed.date} do here.")
+    warn(f"{path}: nothing runs on {date}, the scenario's date; the runs of {feed.date} do here.")
     return feed
 
 

@@ -16,32 +16,34 @@ _PENALTY_S_PER_M = 0.5  # The driving that it is worth to be nearer the stop, an
 
 
 def match_feed(
-    feed: Feed, network: Network, params: TransitParams
+    feed: Feed, network: Network, params: TransitParams, source: object = "GTFS"
 ) -> tuple[list[Pattern], list[str]]:
     """The feed's patterns with node numbers for stops, and notes on what was left out."""
     x, y = network.project(feed.stops["lon"], feed.stops["lat"])
     nodes, penalty_s = _candidates(network, x, y, params.max_snap_m)
     near = np.isfinite(penalty_s[:, 0])
     if not near.any():
-        raise InputError(f"{params.gtfs or 'GTFS'}: {_why_far(feed, network, params.max_snap_m)}")
+        raise InputError(f"{source}: {_why_far(feed, network, params.max_snap_m)}")
     router, patterns, moved_m = Router(network, buses=True), [], []
     for pattern in feed.patterns:
         if (calls := near[pattern.stops]).sum() > 1:
             returns = np.diff(np.flatnonzero(calls), prepend=calls.argmax()) > 1
             pattern = replace(keep_calls(pattern, calls), returns=returns)
             stops = pattern.stops
-            chosen = _best_nodes(router, nodes[stops], penalty_s[stops])
+            chosen = nodes[stops, 0]  # For a station, whichever way the street runs.
+            if pattern.on_road:
+                chosen = _best_nodes(router, nodes[stops], penalty_s[stops])
             moved_m += np.hypot(network.x[chosen] - x[stops], network.y[chosen] - y[stops]).tolist()
             patterns.append(merge_repeats(replace(pattern, stops=chosen)))
     patterns, notes = [pattern for pattern in patterns if len(pattern.stops) > 1], []
     if moved_m:
         notes.append(
-            f"Placed {near.sum():,} bus stops at nodes, a median of {np.median(moved_m):.0f} m "
+            f"Placed {near.sum():,} stops at nodes, a median of {np.median(moved_m):.0f} m "
             f"and at most {max(moved_m):,.0f} m away."
         )
     if not near.all():
         notes.append(
-            f"Left out {(~near).sum():,} bus stops more than {params.max_snap_m:g} m from a street "
+            f"Left out {(~near).sum():,} stops more than {params.max_snap_m:g} m from a street "
             f"(transit.max_snap_m), such as {', '.join(feed.stops['stop_id'][~near][:3])}."
         )
     return patterns, notes + lost_runs(feed.patterns, patterns, "on the network")
@@ -55,17 +57,17 @@ def lost_runs(before: list[Pattern], after: list[Pattern], where: str) -> list[s
             lost[pattern.line] += sign * len(pattern.depart_s)
     lines = [line for line, count in lost.items() if count]
     names = ", ".join(lines[:5]) + ", ..." * (len(lines) > 5)
-    note = f"Left out {sum(lost.values()):,} bus runs with fewer than two stops {where}"
+    note = f"Left out {sum(lost.values()):,} runs with fewer than two stops {where}"
     return [f"{note}, of lines {names}."] if lines else []
 
 
 def keep_calls(pattern: Pattern, kept: np.ndarray) -> Pattern:
     """A pattern that calls at only some of its stops."""
-    by_stop = (pattern.stops, pattern.boards, pattern.alights)
-    by_run = (pattern.arrive_s, pattern.depart_s, pattern.timed)
+    by_call = ("stops", "boards", "alights", "arrive_s", "depart_s", "timed")
     returns = None if pattern.returns is None else pattern.returns[kept]
-    calls = Pattern(pattern.line, *(values[..., kept] for values in (*by_stop, *by_run)))
-    return replace(calls, returns=returns)
+    return replace(
+        pattern, **{name: getattr(pattern, name)[..., kept] for name in by_call}, returns=returns
+    )
 
 
 def merge_repeats(pattern: Pattern) -> Pattern:
@@ -88,6 +90,7 @@ def merge_repeats(pattern: Pattern) -> Pattern:
         over(np.fmax, pattern.depart_s, timed_only=True),
         over(np.logical_or, pattern.timed),
         None if pattern.returns is None else pattern.returns[first],
+        pattern.mode,
     )
 
 

@@ -8,13 +8,15 @@ from typing import Any, Self
 from pydantic import (
     Field,
     NonNegativeFloat,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
 
-from ...core.params import Clock, InputPath, NodeId, Params
+from ...core.params import Clock, InputPath, NodeId, Params, config_folder, find_input
 from ...core.tables import TableFormat
 from .gtfs.files import files_read
+from .modes import ROUTE_TYPES, Mode
 
 
 class LineParams(Params):
@@ -51,11 +53,25 @@ class LineParams(Params):
         return self
 
 
-class TransitParams(Params):
-    """Bus lines, and how travellers use them."""
+class TransitCost(Params):
+    """What a line costs while in service. The defaults are illustrations, in the fleets' units."""
 
-    gtfs: InputPath | None = None
-    """A GTFS feed: a zip archive or a folder."""
+    per_km: NonNegativeFloat = 1
+    """Per kilometre."""
+    per_vehicle_h: NonNegativeFloat = 6
+    """Per vehicle and hour."""
+    wage_h: NonNegativeFloat = 10
+    """Per driver and hour, unless `automated`."""
+
+
+class TransitParams(Params):
+    """Lines of buses and trains, and how travellers use them."""
+
+    gtfs: list[InputPath] | InputPath | None = None
+    """A GTFS feed, which is a zip archive or a folder; or several."""
+    modes: list[Mode] = Field(default_factory=lambda: list(ROUTE_TYPES), min_length=1)
+    """Which of the feeds' routes run. Buses drive through the traffic; the others keep to their
+    timetable, off the road."""
     date: datetime.date | None = None
     """The day of the feed to run. By default the demand's, or else the first ordinary day with the
     most trips."""
@@ -66,6 +82,17 @@ class TransitParams(Params):
     """Stops of the feed that are farther than this from any street are left out."""
     seats: int = Field(70, ge=1, le=10_000)
     """The riders that a bus holds, standing ones included."""
+    rail_seats: int = Field(600, ge=1, le=100_000)
+    """The riders that a train, metro, tram or ferry holds."""
+    operating_cost: TransitCost = TransitCost()
+    """Of buses."""
+    rail_cost: TransitCost = TransitCost(per_km=5, per_vehicle_h=100)
+    """Of the other modes, with defaults of 5 a km and 100 an hour."""
+    diesel_litres_per_km: NonNegativeFloat | None = 0.63
+    """What a bus burns. The default is the mean of US transit buses, by the Alternative Fuels Data
+    Center. With null, it emits as `car_equivalent` petrol cars do."""
+    kwh_per_km: NonNegativeFloat | None = None
+    """Makes buses electric. It changes only their CO2."""
     automated: bool = False
     """Whether buses drive themselves, and so may enter an AV-only zone."""
     car_equivalent: float = Field(2.5, gt=0, le=100)
@@ -88,6 +115,26 @@ class TransitParams(Params):
     """The most changes of bus in a planned journey."""
     transfer_penalty_s: NonNegativeFloat = 300
     """A change of bus is planned only if it saves this much time."""
+
+    @property
+    def feeds(self) -> list[Path]:
+        """Every feed."""
+        return self.gtfs if isinstance(self.gtfs, list) else [self.gtfs] if self.gtfs else []
+
+    @field_validator("rail_cost", mode="before")
+    @classmethod
+    def _own_defaults(cls, cost: Any) -> Any:
+        return (
+            dict(cls.model_fields["rail_cost"].default) | cost if isinstance(cost, dict) else cost
+        )
+
+    @field_validator("gtfs", mode="before")
+    @classmethod
+    def _feeds_exist(cls, feeds: Any, info: ValidationInfo) -> Any:
+        for feed in feeds if isinstance(feeds, list) else [feeds]:  # One error, and not one a type.
+            if isinstance(feed, str | Path):
+                find_input(feed, config_folder(info))
+        return feeds
 
     def _files_beside(self, path: Path) -> list[Path]:
         """The tables of a feed's folder."""

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..routing.walking import new_footpaths, walk
 from ..streets import Network
-from .access import WAY, Ways, feeder_stops, new_footpaths, new_ways, walk, walking_ways
+from .access import WAY, Ways, feeder_stops, new_ways, walking_ways
 from .lines import Travel
 from .params import TransitParams
 from .search import BEST, FLEET, LABEL, RULES, STAGE, STOP, Search, plan_journeys

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.jit import kernel
-from .access import Footpaths, Ways, walk
+from ..routing.walking import Footpaths, walk
+from .access import Ways
 from .timetable import Records, Timetable
 
 NO_STAGE, WALK, FLEET, BUS = range(4)

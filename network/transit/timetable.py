@@ -48,8 +48,22 @@ def without_overtaking(pattern: Pattern) -> Iterator[Pattern]:
     return (keep_runs(pattern, np.array(part)) for part in parts)
 
 
-def build_timetable(patterns: list[Pattern], travel: Travel) -> Timetable:
-    """The arrays of patterns in which no run overtakes another."""
+def along_m(pattern: Pattern, travel: Travel, places: np.ndarray) -> np.ndarray:
+    """How far each stop is from the first: by road, or else in straight lines between `places`."""
+    stops = pattern.stops
+    steps_m = (
+        travel(stops[:-1], stops[1:])[1] if pattern.on_road else np.abs(np.diff(places[stops]))
+    )
+    return np.cumsum(np.r_[0, steps_m])
+
+
+def build_timetable(
+    patterns: list[Pattern], travel: Travel, places: np.ndarray | None = None
+) -> Timetable:
+    """The arrays of patterns in which no run overtakes another.
+
+    Lines off the road need the nodes' `places`, as x + iy.
+    """
 
     def joined(parts: list[np.ndarray], dtype: type) -> np.ndarray:
         return np.concatenate([np.empty(0, dtype), *parts]).astype(dtype)
@@ -62,8 +76,7 @@ def build_timetable(patterns: list[Pattern], travel: Travel) -> Timetable:
     calls["times"] = np.cumsum(calls["n_runs"]) - calls["n_runs"]
     calls["boards"] = joined([np.r_[p.boards[:-1], False] for p in patterns], bool)
     calls["alights"] = joined([np.r_[False, p.alights[1:]] for p in patterns], bool)
-    metres = [np.r_[0, travel(p.stops[:-1], p.stops[1:])[1]] for p in patterns]
-    calls["along_m"] = joined([np.cumsum(part) for part in metres], float)
+    calls["along_m"] = joined([along_m(p, travel, np.asarray(places)) for p in patterns], float)
     boardings = np.flatnonzero(calls["boards"])
     boardings = boardings[np.argsort(stop[boardings], kind="stable")]
     return Timetable(

@@ -41,12 +41,11 @@ class CandidateParams(Params):
 
 def list_candidates(params: CandidateParams, transit: TransitParams, stops: Stops) -> list[Line]:
     """Every candidate. Of two with one name, the table's wins, then that of `transit.lines`."""
-    if params.gtfs and transit.gtfs and params.gtfs != transit.gtfs:
+    if params.gtfs and transit.feeds and [params.gtfs] != transit.feeds:
         raise InputError("transit.gtfs and oracles.transit.candidates.gtfs differ; give only one")
-    found = [
-        *_from_feed(params.gtfs or transit.gtfs, transit, stops),
-        *_from_config(transit, stops),
-    ]
+    feeds = [params.gtfs] if params.gtfs else transit.feeds
+    found = [line for feed in feeds for line in _from_feed(feed, transit, stops)]
+    found += _from_config(transit, stops)
     found += _from_table(params.table, params.format, stops) if params.table else []
     lines = {line.name: line for line in found}
     wanted = params.generate
@@ -60,9 +59,7 @@ def list_candidates(params: CandidateParams, transit: TransitParams, stops: Stop
     return [*lines.values(), *made]
 
 
-def _from_feed(path: Path | None, transit: TransitParams, stops: Stops) -> Iterator[Line]:
-    if path is None:
-        return
+def _from_feed(path: Path, transit: TransitParams, stops: Stops) -> Iterator[Line]:
     feed = read_gtfs(path, transit.date, transit.format)
     stops.notes += feed.notes
     by_line: dict[str, list[tuple[Pattern, Run]]] = {}

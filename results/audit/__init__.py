@@ -11,6 +11,7 @@ from ...core.errors import InputError
 from ..kpis import compute_kpis
 from ..run import WARM_UP_TABLES, Run, load_run
 from .checks import Check, check
+from .energy import energy_checks
 from .rides import ride_checks
 from .roads import road_checks
 from .transit import transit_checks
@@ -29,6 +30,7 @@ def audit(run: Run | str | Path) -> pd.DataFrame:
             *ride_checks(whole),
             *road_checks(whole),
             *transit_checks(whole),
+            *energy_checks(whole),
         ]
     except KeyError as error:
         raise InputError(f"{run}: the run's files lack {error}") from None

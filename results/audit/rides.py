@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..kpis import fleet_rides
-from ..lateness import excess_s, late_s
+from ..lateness import added_stop_s, excess_s, late_s, own, walk_s
 from ..moments import moments
 from ..run import Run
 from .checks import TOLERANCE_S, Check, check
+from .services import service_checks
 
 
 def ride_checks(run: Run) -> Iterator[Check]:
@@ -25,8 +26,10 @@ def ride_checks(run: Run) -> Iterator[Check]:
         rides = rides[served & ~broken].astype({"vehicle_id": "int64"})
         legs = run.legs[run.legs["vehicle_class"] == name]
         yield from _time_limits(rides, fleet, punctual)
-        yield from _loads(rides, legs, fleet)
+        vehicles = run.tables["vehicles"].set_index("vehicle_id")
+        yield from _loads(rides, legs, vehicles, fleet)
         yield from _stops(rides, legs[legs["kind"] == "stop"], fleet)
+        yield from service_checks(run, name, rides, punctual)
 
 
 def _time_limits(rides: pd.DataFrame, fleet: Mapping[str, Any], punctual: bool) -> Iterator[Check]:
@@ -37,18 +40,25 @@ def _time_limits(rides: pd.DataFrame, fleet: Mapping[str, Any], punctual: bool) 
         yield check(key, over_s > excused_s + TOLERANCE_S, ids, "request")
     wrong = ~(np.abs(rides["late_s"] - late_s(rides, fleet)) <= TOLERANCE_S)
     yield check("lateness is recorded", wrong, ids, "request")
-    ready_s = np.maximum(rides["earliest_s"], rides["request_s"] + fleet["min_wait_s"])
+    at_stop_s = rides["earliest_s"] + walk_s(rides, fleet, "to")
+    ready_s = np.maximum(at_stop_s, rides["request_s"] + fleet["min_wait_s"])
     yield check("no pick-up is too early", pickup_s < ready_s - TOLERANCE_S, ids, "request")
     yield check("drop-off follows pick-up", rides["dropoff_s"] <= pickup_s, ids, "request")
 
 
-def _loads(rides: pd.DataFrame, legs: pd.DataFrame, fleet: Mapping[str, Any]) -> Iterator[Check]:
+def _loads(
+    rides: pd.DataFrame, legs: pd.DataFrame, vehicles: pd.DataFrame, fleet: Mapping[str, Any]
+) -> Iterator[Check]:
     party = rides["party"].to_numpy(int)
     vehicle, change = np.tile(rides["vehicle_id"], 2), np.concatenate([party, -party])
     moment = moments(vehicle, np.concatenate([rides["pickup_s"], rides["dropoff_s"]]))
     order = np.lexsort((change, moment))  # At one stop, riders alight before others board.
     load = np.cumsum(change[order])
-    yield check("seats", load > fleet["seats"], vehicle[order], "vehicle")
+    room = vehicles.reindex(index=vehicle[order], columns=["seats", "wheelchairs"]).fillna(0)
+    chairs = np.cumsum((np.sign(change) * np.resize(own(rides, "wheelchairs"), len(change)))[order])
+    yield check("seats", load - chairs > room["seats"], vehicle[order], "vehicle")
+    if "wheelchairs" in rides:
+        yield check("wheelchairs", chairs > room["wheelchairs"], vehicle[order], "vehicle")
     if not fleet["pooling"]:
         yield check("pooling", np.cumsum(np.sign(change[order])) > 1, vehicle[order], "vehicle")
     drives = legs[legs["kind"] == "drive"]
@@ -60,12 +70,21 @@ def _loads(rides: pd.DataFrame, legs: pd.DataFrame, fleet: Mapping[str, Any]) ->
 
 
 def _stops(rides: pd.DataFrame, stops: pd.DataFrame, fleet: Mapping[str, Any]) -> Iterator[Check]:
-    wrong = np.abs(stops["end_s"] - stops["start_s"] - fleet["stop_s"]) > TOLERANCE_S
-    yield check("stop_s", wrong, stops["vehicle_id"], "vehicle")
-    made = pd.MultiIndex.from_arrays(
-        [moments(stops["vehicle_id"], stops["start_s"]), stops["from_node"]]
-    )
-    for time, node in (("pickup_s", "origin"), ("dropoff_s", "destination")):
-        needed = pd.MultiIndex.from_arrays([moments(rides["vehicle_id"], rides[time]), rides[node]])
-        missing = made.unique().get_indexer(needed) < 0
+    begins = moments(stops["vehicle_id"], stops["start_s"])
+    made, added_s = pd.MultiIndex.from_arrays([begins, stops["from_node"]]), []
+    for time, end, node in (
+        ("pickup_s", "origin", "pickup"),
+        ("dropoff_s", "destination", "dropoff"),
+    ):
+        moment, nodes = (
+            moments(rides["vehicle_id"], rides[time]),
+            rides.get(f"{node}_node", rides[end]),
+        )
+        missing = made.unique().get_indexer(pd.MultiIndex.from_arrays([moment, nodes])) < 0
         yield check("riders board and alight at stops", missing, rides["request_id"], "request")
+        added_s.append(pd.Series(np.asarray(added_stop_s(rides, fleet)), moment))
+    # Stops that take no time may share their moment with the next.
+    beyond_s = (stops["end_s"] - stops["start_s"] - fleet["stop_s"]).groupby(begins).sum()
+    due_s = pd.concat(added_s).groupby(level=0).sum().reindex(beyond_s.index, fill_value=0)
+    wrong = (beyond_s - due_s).abs().reindex(begins) > 5 * TOLERANCE_S
+    yield check("stop_s", wrong, stops["vehicle_id"], "vehicle")

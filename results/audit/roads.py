@@ -40,7 +40,9 @@ def _continuity(legs: pd.DataFrame, vehicles: pd.DataFrame) -> Iterator[Check]:
     free_s = np.where(first, -np.inf, np.roll(legs["end_s"], 1))
     overlap = (legs["start_s"] < free_s - TOLERANCE_S) | (legs["end_s"] < legs["start_s"])
     yield check("legs do not overlap", overlap, ids, "vehicle")
-    full = legs["occupancy"].to_numpy() > own["seats"].to_numpy()
+    full = (
+        legs["occupancy"].to_numpy() > own.filter(["seats", "wheelchairs"]).sum(axis=1).to_numpy()
+    )
     yield check("no vehicle is over capacity", full, ids, "vehicle")
 
 

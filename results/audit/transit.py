@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ..lateness import walk_s
 from ..run import Run
+from ..transit_kpis import by_road
 from .checks import TOLERANCE_S, Check, check
 
 _ACCOUNTED = "every bus traveller is accounted for"
@@ -20,7 +22,11 @@ def transit_checks(run: Run) -> Iterator[Check]:
     journeys, stages = run.tables["bus_journeys"], run.tables["bus_stages"]
     rides = stages[stages["kind"] == "bus"]
     yield from _capacity(run, calls)
-    yield from _legs(calls, run.legs[run.legs["vehicle_class"] == "bus"])
+    yield from _legs(calls[by_road(calls)], run.legs[run.legs["vehicle_class"] == "bus"])
+    trains = calls[~by_road(calls) & calls["vehicle_id"].duplicated()]
+    if len(trains):
+        late = _apart(trains["arrival_s"], trains["scheduled_arrival_s"])
+        yield check("trains keep to their timetable", late, trains["vehicle_id"], "train")
     yield from _loads(calls, rides)
     yield from _trips(run.requests, journeys)
     yield from _stages(run.requests, journeys, stages)
@@ -31,6 +37,7 @@ def _capacity(run: Run, calls: pd.DataFrame) -> Iterator[Check]:
     transit = run.manifest["scenario"]["transit"]
     own = {name: line["seats"] for name, line in transit["lines"].items() if line["seats"]}
     seats = [own.get(line, transit["seats"]) for line in calls["line"]]
+    seats = np.where(by_road(calls), seats, transit.get("rail_seats", 0))
     yield check("no bus is over capacity", calls["load"] > seats, calls["vehicle_id"], "bus")
 
 
@@ -132,6 +139,8 @@ def _feeders(run: Run, stages: pd.DataFrame) -> Iterator[Check]:
     if "extra_rides" in run.tables:
         names = {"purpose": "kind", "origin": "from_node", "destination": "to_node"}
         rides = run.tables["extra_rides"].rename(columns=names)
+        for name, fleet in run.manifest["scenario"]["fleets"].items():
+            rides["dropoff_s"] += (rides["mode"] == name) * walk_s(rides, fleet, "from")
         served = rides.loc[rides["kind"].isin(miles) & (rides["status"] == "served")]
     text = dict.fromkeys(key, str)
     both = taken.astype(text).merge(served[[*key, "dropoff_s"]].astype(text), "outer", key)

@@ -16,8 +16,8 @@ class Replay:
 
     def __init__(self, params: ReplayParams, demand: Demand, engine: Engine) -> None:
         self._most, self._engine = params.vehicles, engine
-        self._depart_s = demand.from_warm_up().trips["request_s"].to_numpy()
-        times_s = demand.trips["request_s"].to_numpy()
+        self._depart_s = demand.from_warm_up().trips["earliest_s"].to_numpy()
+        times_s = np.sort(demand.trips["earliest_s"].to_numpy())
         start_s = params.start_s
         if start_s is None:
             latest_s = max(demand.start_s, demand.end_s - params.duration_s)

@@ -20,9 +20,10 @@ from ...results.run import RUN_VERSION
 from ...traffic.system import Traffic
 from ..scenario import Scenario
 from ..supply import Supply
+from .charging import charging_tables
 from .replay import Replay
 from .trips import request_tables, ride_table
-from .vehicles import leg_table, vehicle_table
+from .vehicles import leg_table, stay_table, vehicle_table
 from .warm_up import counted_shares, counted_time_shares, set_apart
 
 
@@ -50,6 +51,10 @@ class Recorder:
 
     def _tables(self, fleets: dict[str, Any]) -> dict[str, pd.DataFrame]:
         traffic, network, supply = self.traffic, self.traffic.network, self.supply
+        electric = any(operator.yard.charging for operator in supply.operators.values())
+        for operator in supply.operators.values():
+            if operator.yard.charging:  # Before the legs are taken from it.
+                operator.yard.charging.batteries.settle_drives()
         legs = self.engine.take_log("legs")
         legs = legs[np.argsort(legs["vehicle"], kind="stable")]
         by_car = legs[legs["purpose"] == PRIVATE]
@@ -57,7 +62,8 @@ class Recorder:
         self.outcomes.arrive(driven, by_car["end_ms"] / 1000)
         car_ids = np.full(self.outcomes.n_trips, NONE)
         car_ids[driven] = by_car["vehicle"]
-        rides = ride_table(self.outcomes, self.dispatcher, traffic)
+        walking = any(fleet["stops"] is not None for fleet in fleets.values())
+        rides = ride_table(self.outcomes, self.dispatcher, traffic, walking)
         links = traffic.link_table()
         links.insert(2, "road_class", np.array(ROAD_CLASSES)[network.road_class])
         demand, legs, counted = self.demand, leg_table(legs, traffic), None
@@ -67,6 +73,11 @@ class Recorder:
             counts = ~rides["request_id"].isin(early).to_numpy()
             legs["counted"] = counted_shares(legs, rides, counts, car_ids[n_early:], demand.start_s)
             requests, counted = set_apart(requests, early), counted_time_shares(legs)
+        served = {
+            f"served_by_{name}": operator.coverage.stop == np.arange(network.n_nodes)
+            for name, operator in supply.operators.items()
+            if operator.params.area or operator.params.stops
+        }
         tables = {
             **requests,
             "legs": legs,
@@ -75,9 +86,12 @@ class Recorder:
             ),
             "network_state": traffic.network_state(),
             "speeds": traffic.seconds_by_speed(counted),
-            "nodes": pd.DataFrame({"node_id": network.node_ids, "x": network.x, "y": network.y}),
+            "nodes": pd.DataFrame(
+                {"node_id": network.node_ids, "x": network.x, "y": network.y} | served
+            ),
             "links": links,
             **(supply.transit.tables() if supply.transit else {}),
+            **(charging_tables(supply.stations, traffic) if electric else {}),
         }
         batches = [
             {"fleet": name, **row}
@@ -86,6 +100,7 @@ class Recorder:
         ]
         optional = {
             "batches": pd.DataFrame(batches),
+            "stays": stay_table(supply, legs, network.node_ids, self.engine.now_ms / 1000),
             "tracks": self.replay.table(),
             "skipped": self.demand.skipped,
         }
@@ -104,6 +119,7 @@ class Recorder:
             "start_s": demand.start_s,
             "end_s": demand.end_s,
             "warm_up_s": demand.warm_up_s,
+            "clock_start_s": demand.from_warm_up().clock_start_s,
             "speeds_from_limits": bool(
                 (traffic.network.from_limits | (traffic.network.junction_s > 0)).mean() > 0.25
             ),
@@ -111,6 +127,7 @@ class Recorder:
             "crs": traffic.network.crs,
             "fixed_link_times": not scenario.traffic.congests and len(traffic.free_times) == 1,
             "shortcuts_lost": self.dispatcher.shortcuts_lost,
+            "reserves_lost": self.dispatcher.reserves_lost,
             "vehicle_classes": {
                 kind.name: {"car_equivalent": kind.car_equivalent, "automated": kind.automated}
                 | ({"stands_for": float(count)} if count != 1 else {})

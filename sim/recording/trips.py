@@ -8,29 +8,33 @@ import pandas as pd
 
 from ...core.times import NO_TIME
 from ...dispatch.dispatcher import Dispatcher
-from ...dispatch.state import NONE
+from ...dispatch.state import NEVER, NONE
 from ...engine.outcomes import Outcomes
 from ...network.routing.router import unpack
 from ...results.lateness import late_s
+from ...results.moments import was_shared
 from ...traffic.system import Traffic
 
 _TEXT = ("mode", "status", "reason", "fallback", "purpose")
 
 
-def ride_table(outcomes: Outcomes, dispatcher: Dispatcher, traffic: Traffic) -> pd.DataFrame:
+def ride_table(
+    outcomes: Outcomes, dispatcher: Dispatcher, traffic: Traffic, walking: bool
+) -> pd.DataFrame:
     """A row for each request of a finished run: the trips, and then the extra rides."""
     riders, ids = dispatcher.riders(outcomes.n_requests), traffic.network.node_ids
     pickup_s, dropoff_s = (
         np.where(riders[name] != NO_TIME, riders[name] / 1000, np.nan)
         for name in ("pickup_ms", "dropoff_ms")
     )
-    outcomes.finish(dropoff_s)
+    served = ~np.isnan(dropoff_s)
+    outcomes.finish(dropoff_s + dispatcher.last_walks_s(len(riders)) if walking else dropoff_s)
     ended = outcomes.table()
-    direct_s, direct_m = _direct_routes(riders, traffic)
+    direct_s, direct_m = _direct_routes(riders, served, traffic)
     columns = {
         "request_id": dispatcher.request_ids[: len(riders)],
-        "origin": ids[riders["origin"]],
-        "destination": ids[riders["destination"]],
+        "origin": ids[riders["trip_origin"]],
+        "destination": ids[riders["trip_destination"]],
         "party": riders["party"].astype(np.int64),
         "request_s": ended["request_s"],
         "earliest_s": riders["asked_ms"] / 1000,
@@ -44,6 +48,19 @@ def ride_table(outcomes: Outcomes, dispatcher: Dispatcher, traffic: Traffic) -> 
         "late_s": np.nan,
         "arrive_s": ended["arrive_s"],
     }
+    for name in ("arrive_by_s", "wheelchairs", "max_wait_s", "boarding_s"):
+        if name in dispatcher.trips:
+            columns[name] = dispatcher.trips[name].to_numpy()[dispatcher.trip_of[: len(riders)]]
+    if "arrive_by_s" in columns:  # A first or last mile has no deadline of its own.
+        columns["arrive_by_s"] = np.where(
+            riders["arrive_by_ms"] < NEVER, columns["arrive_by_s"], np.nan
+        )
+    for end, node, walk in (
+        ("pickup", "origin", "to"),
+        ("dropoff", "destination", "from"),
+    ) * walking:
+        columns[f"{end}_node"] = pd.Series(ids[riders[node]]).convert_dtypes().where(served)
+        columns[f"walk_{walk}_m"] = np.where(served, riders[f"walk_{walk}_dm"] / 10, np.nan)
     return pd.DataFrame(columns, copy=False)
 
 
@@ -57,6 +74,10 @@ def request_tables(
     for name, fleet in fleets.items():
         served = (rides["mode"] == name) & (rides["status"] == "served")
         rides.loc[served, "late_s"] = late_s(rides[served], fleet)
+        if discount := fleet["fare"]["shared_discount"]:
+            fares = rides.loc[served, "fare"]
+            lower = np.minimum(fares, np.maximum(fares * (1 - discount), fleet["fare"]["minimum"]))
+            rides.loc[served, "fare"] = np.where(was_shared(rides[served]), lower, fares)
     trips = rides.iloc[: len(car_ids)].drop(columns="purpose").assign(car_id=_ids(car_ids))
     if len(skipped):
         rows = skipped[["request_id", "request_s", "reason"]].assign(status="skipped")
@@ -70,12 +91,18 @@ def request_tables(
     return {"requests": trips, **extras}
 
 
-def _direct_routes(riders: np.ndarray, traffic: Traffic) -> tuple[np.ndarray, np.ndarray]:
-    """As the fleet expected when asked; for other modes, on empty roads."""
+def _direct_routes(
+    riders: np.ndarray, served: np.ndarray, traffic: Traffic
+) -> tuple[np.ndarray, np.ndarray]:
+    """Between its stops, as the fleet expected when asked; or else door to door on empty roads."""
     direct_s, direct_m = unpack(riders["direct"])
-    others = riders["direct"] == 0
+    others = (riders["direct"] == 0) | (
+        ~served & (riders["walk_to_dm"] + riders["walk_from_dm"] > 0)
+    )
     direct_s[others], direct_m[others] = traffic.router.travel(
-        riders["origin"][others], riders["destination"][others], traffic.fixed_metric(True)
+        riders["trip_origin"][others],
+        riders["trip_destination"][others],
+        traffic.fixed_metric(True),
     )
     return direct_s, direct_m
 

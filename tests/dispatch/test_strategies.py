@@ -129,3 +129,17 @@ def test_rebalancing_brings_a_vehicle_within_reach(scenario, grid, rebalancer):
     # It is still on its way, ten links long, when it takes the rider.
     assert result.requests["pickup_s"].iloc[1] == 300
     assert result.legs["purpose"].iloc[0] == "rebalance"
+
+
+@pytest.mark.parametrize("seed", range(32))
+def test_every_rule_holds_when_all_services_are_mixed(random_service, seed):
+    matcher = ["insertion", "nearest", "linear_assignment", "alonso_mora"][seed // 2 % 4]
+    keys = {
+        "traffic": "queue" if seed % 5 == 4 else "static",
+        "travellers": {"cancel_share": 0.1, "decline_wait_s": 200} if seed % 3 == 1 else {},
+    }
+    own = {"rebalancer": ["none", "reactive", "min_cost_flow"][seed % 3], "matcher": matcher}
+    own |= {"kind": "taxi", "when_idle": "cruise"} if seed % 8 == 5 else {}
+    result = run(random_service(seed, 150, 16, 2400, keys, size=6, **own))
+    assert audit(result).query("violations > 0").to_dict("records") == []
+    assert result.kpis["booked_served_share"] > 0

@@ -1,8 +1,8 @@
-"""One day of a GTFS feed's bus service, independent of any street network."""
+"""One day of a GTFS feed's service, independent of any street network."""
 
 import datetime
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +10,13 @@ import pandas as pd
 
 from ....core.errors import InputError, warn
 from ....core.tables import Table, TableFormat
+from ..modes import modes_of
 from .calendar import Calendar
 from .faults import Faults
 from .files import FeedFiles, distinct, keys, rows
 from .times import DAY_S, Calls, read_calls, read_frequencies
 
 _EPOCH = datetime.date(1970, 1, 1)
-_BUS_TYPES = (3, 11, *range(200, 300), *range(700, 801))
 
 
 class NoServiceError(InputError):
@@ -39,11 +39,17 @@ class Pattern:
     """False where a time was blank or approximate, and has been interpolated."""
     returns: np.ndarray | None = None
     """Whether the bus comes to each stop from others that lie off the map."""
+    mode: str = "bus"
+
+    @property
+    def on_road(self) -> bool:
+        """Whether it is driven through the traffic. Other modes keep to their timetable."""
+        return self.mode == "bus"
 
 
 @dataclass(frozen=True, eq=False)
 class Feed:
-    """The buses of one date. Times count from its midnight, and may pass 24 hours."""
+    """The runs of one date. Times count from its midnight, and may pass 24 hours."""
 
     date: datetime.date
     stops: pd.DataFrame
@@ -58,6 +64,7 @@ def read_gtfs(
     table_format: TableFormat | None = None,
     *,
     overnight: bool = False,
+    modes: Collection[str] = ("bus",),
 ) -> Feed:
     """Read a zip or folder for `date`, by default the first ordinary day with the most bus trips.
 
@@ -66,22 +73,22 @@ def read_gtfs(
     files, notes, faults = FeedFiles(Path(path), table_format), [], Faults()
     stops = distinct(files.table("stops", "stop_id stop_lon stop_lat", "stop_name"))
     calendar = Calendar(files)
-    trips = _read_trips(files, calendar, faults, notes)
-    buses = trips.dropna(subset="line")
-    usual = calendar.typical_day(buses["service"].to_numpy())
+    trips = _read_trips(files, calendar, modes, faults, notes)
+    running = trips.dropna(subset="line")
+    usual = calendar.typical_day(running["service"].to_numpy())
     day = usual if date is None else (date - _EPOCH).days
-    today = buses["service"].isin(calendar.services(day))
-    yesterday = buses["service"].isin(calendar.services(day - 1) if overnight else [])
+    today = running["service"].isin(calendar.services(day))
+    yesterday = running["service"].isin(calendar.services(day - 1) if overnight else [])
     if not today.any():
         hint = f"; set transit.date to a day such as {_date(usual)}" if day != usual else ""
         raise NoServiceError(f"{path}: no bus runs on {_date(day)}{hint}")
 
-    wanted = buses.index[today | yesterday]
+    wanted = running.index[today | yesterday]
     starts = read_frequencies(files, trips.index, wanted, faults)
     calls = read_calls(files, stops, trips.index, wanted, faults, notes)
-    if bare := sum(trip not in calls and trip not in faults.trips for trip in buses.index[today]):
+    if bare := sum(trip not in calls and trip not in faults.trips for trip in running.index[today]):
         notes.append(f"Left out {bare:,} GTFS trips with fewer than two stops.")
-    days = [(buses["line"][today], 0), (buses["line"][yesterday], -DAY_S)]
+    days = [(running["line"][today], 0), (running["line"][yesterday], -DAY_S)]
     runs = [run for lines, shift_s in days for run in _runs(lines, calls, starts, shift_s)]
     if not runs:
         faults.raise_first()
@@ -92,11 +99,13 @@ def read_gtfs(
     if files.has("transfers"):
         warn(f"{path}: transfers.txt is not read; riders change at any stops within a walk.")
     served = np.unique(np.concatenate([trip.stops for _, trip, _ in runs]))
-    patterns = _patterns(runs, served)
+    mode_of = dict(zip(running["line"], running["mode"], strict=True))
+    patterns = [replace(pattern, mode=mode_of[pattern.line]) for pattern in _patterns(runs, served)]
+    kinds = " and ".join(sorted({pattern.mode for pattern in patterns}))
     why = "" if date else ", the first ordinary day with the most trips (transit.date sets another)"
     notes.insert(
         0,
-        f"Read {sum(len(p.depart_s) for p in patterns):,} bus runs on "
+        f"Read {sum(len(p.depart_s) for p in patterns):,} {kinds} runs on "
         f"{len({p.line for p in patterns})} line(s) with {len(served):,} stops "
         f"for {_date(day):%A} {_date(day)}{why}.",
     )
@@ -108,9 +117,9 @@ def _date(day: int) -> datetime.date:
 
 
 def _read_trips(
-    files: FeedFiles, calendar: Calendar, faults: Faults, notes: list[str]
+    files: FeedFiles, calendar: Calendar, modes: Collection[str], faults: Faults, notes: list[str]
 ) -> pd.DataFrame:
-    """Each trip's `service` and `line`, by its id. Trains, trams and ferries have no line."""
+    """Each trip's `service`, `mode` and `line`, by its id. Those of other modes have no line."""
     routes = distinct(files.table("routes", "route_id", "route_short_name route_type"))
     trips = files.table("trips", "route_id service_id trip_id")
     route_ids = keys(routes, "route_id", unique=True)
@@ -121,18 +130,21 @@ def _read_trips(
     if not len(faults.spared(trips)):
         faults.raise_first()
     trips, route = rows(trips, np.flatnonzero(~repeated)), route[~repeated]
-    by_bus = np.isin(routes.numbers("route_type", 3), _BUS_TYPES)[route] | (route < 0)
-    if not by_bus.any():
-        raise InputError(f"{routes.path}: no route with trips has the route_type of a bus")
-    if not by_bus.all():
-        notes.append(f"Left out {len(set(route[~by_bus]))} GTFS routes that are not buses.")
+    mode = modes_of(routes.numbers("route_type", 3))[route]
+    wanted_mode, named = np.isin(mode, list(modes)) | (route < 0), " or ".join(modes)
+    if not wanted_mode.any():
+        raise InputError(f"{routes.path}: no route with trips has the route_type of a {named}")
+    if not wanted_mode.all():
+        notes.append(
+            f"Left out {len(set(route[~wanted_mode]))} GTFS routes that are not by {named}."
+        )
     services = keys(trips, "service_id")
-    if undated := np.count_nonzero(by_bus & ~pd.Index(services).isin(calendar.known)):
+    if undated := np.count_nonzero(wanted_mode & ~pd.Index(services).isin(calendar.known)):
         notes.append(f"Left out {undated:,} GTFS trips whose service_id is in no calendar.")
     line = _line_names(routes, route_ids)[route]
-    line[~by_bus] = None
+    line[~wanted_mode] = None
     index = pd.Index(keys(trips, "trip_id"))
-    return pd.DataFrame({"service": services, "line": line}, index)
+    return pd.DataFrame({"service": services, "line": line, "mode": mode}, index)
 
 
 def _line_names(routes: Table, ids: np.ndarray) -> np.ndarray:

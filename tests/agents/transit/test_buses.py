@@ -11,7 +11,7 @@ from fleetlab.core.errors import InputError
 from fleetlab.network import load_network
 from fleetlab.results import audit, load_run
 from fleetlab.results.audit.transit import transit_checks
-from fleetlab.results.transit_kpis import schedule_deviation_s, transit_kpis
+from fleetlab.results.transit_kpis import schedule_deviation_s
 from fleetlab.sim import Simulation
 
 EAST = {"stops": [0, 2, 5], "headway_s": 600, "both_ways": False, "start_s": 600}
@@ -63,7 +63,7 @@ def test_a_passenger_walks_waits_rides_and_walks(simulate):
     run = simulate([(0, 6, 11, 2, "bus")], {"fare": 1.5})
     assert story(run) == [("walk", 300, 0), ("wait", 600, 0), ("bus", 760, 5), ("walk", 1060, 11)]
     assert run.requests.loc[0, ["status", "arrive_s", "fare"]].tolist() == ["arrived", 1060, 3]
-    assert transit_kpis(run.tables)["passenger_km"] == pytest.approx(3)
+    assert run.kpis["transit"]["passenger_km"] == pytest.approx(3)
 
 
 def test_a_transfer_is_made_and_is_what_the_timetable_promised(build):
@@ -72,13 +72,13 @@ def test_a_transfer_is_made_and_is_what_the_timetable_promised(build):
     run = audited(sim.run())
     assert story(run) == [("wait", 600, 0), ("bus", 760, 5), ("wait", 900, 5), ("bus", 1050, 35)]
     assert promised.tolist() == [True, 310, 140, 3000, 1]
-    kpis = transit_kpis(run.tables)
+    kpis = run.kpis["transit"]
     assert (kpis["mean_transfers"], kpis["mean_wait_s"], kpis["revenue"]) == (1, 140, 1)
 
 
 def test_riders_arriving_at_random_wait_half_the_headway(simulate):
     run = simulate([(t, 0, 5, 1, "bus") for t in range(5, 1800, 10)])
-    assert transit_kpis(run.tables)["mean_wait_s"] == 300
+    assert run.kpis["transit"]["mean_wait_s"] == 300
 
 
 def test_dwell_grows_with_the_riders_and_makes_the_bus_late(simulate):
@@ -252,7 +252,7 @@ def test_random_scenarios_pass_the_audit(simulate, random_streets, seed):
         },
         travellers={"fallback": ["bus", "car", "sav", None][seed // 2], "cancel_share": 0.1},
     )
-    kpis = transit_kpis(run.tables)
+    kpis = run.kpis["transit"]
     assert kpis["trips"] == kpis["arrived"] + kpis["stranded"] + kpis["rejected"]
     assert min(kpis["boardings"], kpis["feeder_rides"]) > 0
 
@@ -289,7 +289,7 @@ def test_addison_runs_within_minutes_of_its_timetable(data):
     }
     run = audited(Simulation(scenario).run())
     late_s = schedule_deviation_s(run.tables["bus_calls"])
-    assert transit_kpis(run.tables)["bus_runs"] == 142
+    assert run.kpis["transit"]["bus_runs"] == 142
     assert late_s.mean() < 60
     assert late_s.quantile(0.95) < 300
     # The Snow Bowl line's timetable gives some runs five minutes for a loop of 14 km.

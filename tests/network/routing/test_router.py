@@ -11,7 +11,7 @@ from scipy.sparse import csgraph
 from fleetlab.core import InputError
 from fleetlab.network import Router, load_network
 from fleetlab.network.routing.landmarks import landmark_potentials, least_cost
-from fleetlab.network.routing.reach import new_reach, search_reach
+from fleetlab.network.routing.reach import add_target, clear_reach, new_reach, next_in_reach
 from fleetlab.network.routing.router import unpack
 
 
@@ -60,7 +60,10 @@ def test_reach_lists_the_nodes_within_the_radius_nearest_first(random_streets, s
     router, nodes = Router(network), np.arange(network.n_nodes)
     reach = new_reach(router.routes)
     for target in nodes:
-        search_reach(router.routes, 0, reach, target, 90_000)
+        clear_reach(reach)
+        add_target(router.routes, reach, target, 0)
+        while next_in_reach(router.routes, 0, reach, 90_000) >= 0:
+            pass
         found, time_s = reach.nodes[1 : reach.nodes[0] + 1], router.travel(nodes, target)[0]
         assert sorted(found) == list(np.flatnonzero(time_s <= 90))
         assert list(unpack(reach.cost[found])[0]) == sorted(time_s[found])

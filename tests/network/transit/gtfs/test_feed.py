@@ -42,7 +42,7 @@ def test_default_date_is_an_ordinary_busy_day_and_is_stated(feed):
     read = read_gtfs(feed())
     assert read.date == datetime.date(2024, 1, 2)
     assert "Tuesday 2024-01-02" in read.notes[0]
-    assert "1 GTFS routes that are not buses" in read.notes[1]
+    assert "1 GTFS routes that are not by bus" in read.notes[1]
     assert read.stops["name"].tolist() == ["Peñuelas", "Mill", "Port"]
 
 

@@ -1,0 +1,1 @@
+"""Batteries, chargers, and when vehicles go to them."""

@@ -1,0 +1,80 @@
+"""When vehicles are on duty. One that goes off duty still serves those it has accepted."""
+
+import itertools
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+import simpy
+from pydantic import Field, PositiveFloat, model_validator
+from simpy.events import ProcessGenerator
+
+from ...core.params import Clock, Params
+from ...dispatch.dispatcher import Dispatcher
+from ...results.daily import Hours
+
+
+class Break(Params):
+    """A rest that each vehicle of a shift takes within a window, with nobody on board."""
+
+    earliest_s: Clock
+    """Its earliest start."""
+    latest_s: Clock
+    """Its latest end."""
+    duration_s: float = Field(gt=0, lt=86_400)
+    """How long it lasts."""
+    at_depot: bool = True
+    """Whether it is taken at the depot nearest the vehicle's start, if the fleet has depots."""
+
+
+class Shift(Params):
+    """When some of a fleet's vehicles take requests."""
+
+    start_s: Clock
+    """Seconds or HH:MM."""
+    end_s: Clock
+    """If before the start, the shift runs over midnight."""
+    share: PositiveFloat = 1
+    """The fleet is divided among the shifts in proportion to this."""
+    daily: bool = True
+    """Whether it repeats every day. One that starts after 24:00, or is longer, does not."""
+    breaks: list[Break] = Field(default_factory=list)
+    """Their windows lie within the shift, in order, and do not overlap."""
+
+    @property
+    def hours(self) -> Hours:
+        """Its start, length and period."""
+        return Hours.of(dict(self))
+
+    @model_validator(mode="after")
+    def _breaks_fit(self) -> Self:
+        hours, free_s = self.hours, self.start_s
+        for k, pause in enumerate(self.breaks):
+            earliest_s, latest_s = hours.window(dict(pause))
+            if latest_s < earliest_s:
+                raise ValueError(f"breaks.{k}: duration_s is longer than its window")
+            if earliest_s < free_s or latest_s + pause.duration_s > self.start_s + hours.length_s:
+                raise ValueError(f"breaks.{k}: must lie within the shift, and after the one before")
+            free_s = latest_s + pause.duration_s
+        return self
+
+
+def work(
+    hours: Hours,
+    crew: range,
+    dispatcher: Dispatcher,
+    clock: simpy.Environment,
+    think_again: Callable[[int], None],
+) -> ProcessGenerator:
+    """The process of one shift. At each change, vehicles that have no stops `think_again`."""
+    if hours.length_s >= hours.period_s:
+        return
+    first = int(np.floor((clock.now - hours.start_s) / hours.period_s))
+    for start_s in itertools.count(hours.start_s + first * hours.period_s, hours.period_s):
+        for time_s, on_duty in ((start_s, True), (start_s + hours.length_s, False)):
+            if time_s > clock.now or (time_s == clock.now and not on_duty):
+                yield clock.timeout(time_s - clock.now)
+                dispatcher.set_duty(crew, on_duty)
+                for vehicle in crew:
+                    if not dispatcher.n_stops[vehicle]:
+                        think_again(vehicle)

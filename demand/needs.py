@@ -1,0 +1,74 @@
+"""What a request asks for beyond a ride now: a booked time, a deadline, a wheelchair place."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..core.seeds import stream
+from ..core.tables import Table
+from .params import DemandParams
+from .profile import DAY_S
+from .times import later_times
+from .trips import due_s
+
+NEED_COLUMNS = {
+    "arrive_by_s": ("arrive_by", "latest_arrival", "latest_arrival_time", "latest_dropoff_time"),
+    "wheelchairs": ("wheelchair", "wheelchair_count", "wheelchair_places"),
+    "max_wait_s": ("max_wait", "max_wait_time"),
+    "latest_pickup_s": ("latest_pickup_time", "latest_pickup"),
+    "boarding_s": ("boarding_time", "extra_boarding_s"),
+}
+_FLAGS = {"yes": "1", "true": "1", "y": "1", "no": "0", "false": "0", "n": "0"}
+
+
+def read_needs(
+    table: Table, request_s: np.ndarray, earliest_s: np.ndarray, party: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Those of the columns that a table has. Blanks are NaN, or 0 where that means none."""
+    needs = {}
+    if table.has("arrive_by_s"):
+        needs["arrive_by_s"] = _deadlines(table, "arrive_by_s", request_s)
+    if table.has("wheelchairs"):
+        cells = table.cells["wheelchairs"].str.lower().replace(_FLAGS)
+        counted = replace(table, cells=table.cells.assign(wheelchairs=cells))
+        needs["wheelchairs"] = counted.numbers("wheelchairs", 0, minimum=0, whole=True).astype(
+            np.int64
+        )
+        table.refuse(needs["wheelchairs"] > party, "wheelchairs", "is more than the party")
+    if table.has("max_wait_s") or table.has("latest_pickup_s"):
+        window_s = _deadlines(table, "latest_pickup_s", request_s) - earliest_s
+        table.refuse(window_s < 0, "latest_pickup_s", "is before the earliest pick-up")
+        own_s = table.numbers("max_wait_s", np.nan, minimum=0)
+        table.refuse(own_s > DAY_S, "max_wait_s", "is longer than a day")
+        needs["max_wait_s"] = np.fmin(own_s, window_s.clip(max=DAY_S))
+    if table.has("boarding_s"):
+        needs["boarding_s"] = table.numbers("boarding_s", 0, minimum=0)
+        table.refuse(needs["boarding_s"] > 7200, "boarding_s", "is over two hours")
+    return needs
+
+
+def with_drawn_needs(
+    trips: pd.DataFrame, params: DemandParams, seed: int, part: str
+) -> pd.DataFrame:
+    """Trips, of which some are now booked ahead or need a wheelchair place; in order of time.
+
+    A larger share holds every smaller one.
+    """
+    if params.wheelchair_share:
+        drawn = stream(seed, f"wheelchairs {part}").random(len(trips)) < params.wheelchair_share
+        trips = trips.assign(wheelchairs=np.maximum(trips.get("wheelchairs", 0), drawn.astype(int)))
+    if params.booked_share:
+        drawn = stream(seed, f"bookings {part}").random(len(trips)) < params.booked_share
+        drawn &= due_s(trips) <= trips["request_s"]
+        trips = trips.assign(request_s=trips["request_s"] - drawn * params.booked_ahead_s)
+        trips = trips.sort_values("request_s", kind="stable", ignore_index=True)
+    return trips
+
+
+def _deadlines(table: Table, column: str, request_s: np.ndarray) -> np.ndarray:
+    time_s = later_times(table, column, request_s)
+    table.refuse(np.isnan(time_s) & np.isfinite(request_s), column, "is not a time")
+    cause = "is before the request; past midnight, write 25:00 for 01:00, or give the date"
+    table.refuse(np.isfinite(time_s) & (time_s < request_s), column, cause)
+    return np.where(np.isfinite(time_s), time_s, np.nan)

@@ -1,0 +1,180 @@
+"""Searching a fleet for the vehicles that can take a request."""
+
+import numpy as np
+
+from ..core.jit import Records, kernel
+from ..network.routing.labels import BARRED, Routes, ms_of, route_cost
+from ..network.routing.reach import add_target, clear_reach, next_in_reach
+from .insertion import may_fetch, try_insertions
+from .state import HERE, MOST_STOP_CHOICES, NEVER, NONE, Schedules, Search
+from .stops import retime
+
+BEST, EACH, ALL = range(3)
+"""Which insertions are wanted: the fleet's cheapest, each vehicle's, or every feasible one."""
+NO_ROOM = -1
+
+
+@kernel
+def pairs_of(schedules: Schedules, search: Search, request: int) -> tuple[int, int, int]:
+    """The first of the riders that stand for a request, and its choices of stop at each end."""
+    if search.pairs[0] != request:
+        return request, 1, 1
+    return len(schedules.riders) - MOST_STOP_CHOICES**2, search.pairs[1], search.pairs[2]
+
+
+@kernel
+def vehicles_in_reach(
+    schedules: Schedules, routes: Routes, search: Search, fleet: int, request: int, now_ms: int
+) -> int:
+    """List the vehicles that could reach a request in time, nearest first. Returns their number."""
+    metric, booked = schedules.rules[fleet].metric, schedules.riders[request].booked
+    by_ms, radius_ms = begin_search(schedules, routes, search, metric, request, now_ms)
+    count = 0
+    while True:
+        node = next_in_reach(routes, metric, search.reach, radius_ms)
+        if node == NONE:
+            break
+        vehicle = schedules.first_here[fleet, node]
+        leave_by_ms = by_ms - ms_of(search.reach.cost[node])
+        while vehicle != NONE:
+            state = schedules.vehicles[vehicle]
+            search.listed[count] = vehicle
+            count += takes(state, booked) and max(state.ready_ms, now_ms) <= leave_by_ms
+            vehicle = state.next_here
+    return count
+
+
+@kernel
+def price_options(
+    schedules: Schedules,
+    routes: Routes,
+    search: Search,
+    count: int,
+    request: int,
+    now_ms: int,
+    wanted: int,
+) -> int:
+    """Write insertions into the vehicles just listed. Returns their number, or NO_ROOM."""
+    options, found, least = search.options, 0, np.inf
+    first, n_pickups, n_dropoffs = pairs_of(schedules, search, request)
+    for vehicle in search.listed[:count]:
+        retime(schedules, routes, vehicle, now_ms)
+        state = schedules.vehicles[vehicle]
+        start_ms, stops = max(state.ready_ms, now_ms), schedules.stops[vehicle, : state.n_stops]
+        most = (len(stops) + 1) * (len(stops) + 2) // 2 * n_pickups * n_dropoffs
+        if wanted == ALL and found + most > len(options):
+            return NO_ROOM
+        own = 0 if wanted == BEST else found
+        for row in range(first, first + n_pickups * n_dropoffs, n_dropoffs):
+            origin = schedules.riders[row].origin
+            if first == request:
+                approach = search.reach.cost[state.node] % BARRED
+            elif may_fetch(schedules, state, start_ms, stops, row):
+                metric = schedules.rules[state.fleet].metric
+                approach = route_cost(routes, metric, state.node, origin)
+            else:
+                continue
+            for pair in range(row, row + n_dropoffs):
+                if first != request and schedules.riders[pair].destination == origin:
+                    continue
+                trial, new = schedules.stops[-1], options[found:]
+                n = try_insertions(
+                    schedules, routes, state, start_ms, stops, pair, approach, least, trial, new,
+                    wanted == ALL,
+                )  # fmt: skip
+                for option in new[:n]:
+                    option.request, option.vehicle = request, vehicle
+                    option.cost -= state.cost
+                if wanted == ALL or found == own:
+                    found += n
+                elif n and new[0].cost < options[own].cost:
+                    options[own] = new[0]
+                if wanted == BEST and found:
+                    least = options[0].cost
+    return found
+
+
+@kernel
+def best_insertion(
+    schedules: Schedules, routes: Routes, search: Search, fleet: int, request: int, now_ms: int
+) -> tuple[int, int, int, float, float, float]:
+    """The cheapest insertion over a fleet, as the fields of an `Insertion` after its request."""
+    count = vehicles_in_reach(schedules, routes, search, fleet, request, now_ms)
+    return _first(search, price_options(schedules, routes, search, count, request, now_ms, BEST))
+
+
+@kernel
+def nearest_insertion(
+    schedules: Schedules, routes: Routes, search: Search, fleet: int, request: int, now_ms: int
+) -> tuple[int, int, int, float, float, float]:
+    """A ride alone in the free vehicle that can be there soonest, in the same form.
+
+    The search widens only until no vehicle further away could be sooner. A booking has time to
+    wait for a busy vehicle, and so takes the cheapest of all.
+    """
+    metric, booked = schedules.rules[fleet].metric, schedules.riders[request].booked
+    by_ms, radius_ms = begin_search(schedules, routes, search, metric, request, now_ms)
+    best, soonest_ms = _first(search, 0), by_ms + 1
+    while True:
+        node = next_in_reach(routes, metric, search.reach, radius_ms)
+        if node == NONE:
+            break
+        vehicle, drive_ms = schedules.first_here[fleet, node], ms_of(search.reach.cost[node])
+        if now_ms + drive_ms >= soonest_ms:
+            break
+        while vehicle != NONE and now_ms + drive_ms < soonest_ms:
+            state = schedules.vehicles[vehicle]
+            there_ms = max(state.ready_ms, now_ms) + drive_ms
+            if (
+                there_ms < soonest_ms
+                and takes(state, booked)
+                and (booked or _is_free(schedules, vehicle))
+            ):
+                search.listed[0], pooling, state.pooling = vehicle, state.pooling, False
+                found = price_options(schedules, routes, search, 1, request, now_ms, BEST)
+                if found and not booked:
+                    best, soonest_ms = _first(search, 1), there_ms
+                elif found and (best[0] == NONE or search.options[0].cost < best[3]):
+                    best = _first(search, 1)
+                state.pooling = pooling
+            vehicle = state.next_here
+    return best
+
+
+@kernel
+def begin_search(
+    schedules: Schedules, routes: Routes, search: Search, metric: int, request: int, now_ms: int
+) -> tuple[int, int]:
+    """Aim a search at a request's stops. Returns the latest pick-up at any, and the radius."""
+    riders, rider = schedules.riders, schedules.riders[request]
+    rider.direct_now = route_cost(routes, metric, rider.origin, rider.destination)
+    first, n_pickups, n_dropoffs = pairs_of(schedules, search, request)
+    choices, by_ms = riders[first : first + n_pickups * n_dropoffs : n_dropoffs], -NEVER
+    for choice in choices:
+        by_ms = max(by_ms, choice.pickup_by_ms)
+    clear_reach(search.reach)
+    for choice in choices:
+        add_target(routes, search.reach, choice.origin, by_ms - choice.pickup_by_ms)
+    return by_ms, min(by_ms - now_ms, rider.reach_ms) if rider.reach_ms else by_ms - now_ms
+
+
+@kernel
+def takes(state: Records, booked: bool) -> bool:
+    """Whether a vehicle may be given a request now. A booking's shift is judged with its list."""
+    return (state.on_duty or booked) and state.away == HERE
+
+
+@kernel
+def _is_free(schedules: Schedules, vehicle: int) -> bool:
+    """Whether a vehicle has nothing to do, or nothing before a booking."""
+    state = schedules.vehicles[vehicle]
+    if state.load or not state.n_stops:
+        return not state.load
+    return schedules.riders[schedules.stops[vehicle, 0].rider].booked
+
+
+@kernel
+def _first(search: Search, found: int) -> tuple[int, int, int, float, float, float]:
+    best = search.options[0]
+    vehicle = best.vehicle if found else NONE
+    return vehicle, best.pickup_at, best.dropoff_at, best.cost, best.pickup_s, best.dropoff_s

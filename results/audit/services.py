@@ -1,0 +1,121 @@
+"""The audit of areas, stops, hours, breaks and parking."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ..daily import Hours, crews, hours_by_vehicle
+from ..moments import moments
+from ..run import Run
+from .checks import TOLERANCE_S, Check, check, crowding, overlaps
+
+_CROSSINGS_M = 60
+
+
+def service_checks(run: Run, name: str, rides: pd.DataFrame, punctual: bool) -> Iterator[Check]:
+    """The checks of whichever of these a fleet has. `rides` are those that it served."""
+    fleet, vehicles = run.manifest["scenario"]["fleets"][name], run.tables["vehicles"]
+    ids = vehicles["vehicle_id"][vehicles["vehicle_class"] == name].to_numpy()
+    if fleet.get("area") or fleet.get("stops"):
+        yield from _places(run, name, rides, fleet)
+    if len(ids) and fleet["shifts"] and "daily" in fleet["shifts"][0]:  # Not in version 0.1.0.
+        yield from _hours(rides, fleet, ids, punctual)
+    columns = ["vehicle_id", "kind", "node", "start_s", "end_s"]
+    stays = run.tables.get("stays", pd.DataFrame(columns=columns))
+    stays = stays[stays["vehicle_id"].isin(ids)]
+    if len(stays):
+        yield check(
+            "vehicles stand still in a break or stay",
+            overlaps(stays, run.legs),
+            stays["vehicle_id"],
+            "vehicle",
+        )
+    if any(shift.get("breaks") for shift in fleet["shifts"]):
+        yield from _breaks(run, fleet, ids, stays[stays["kind"] == "break"], punctual)
+    for kind in ("depot", "rank"):
+        if (places := fleet.get(f"{kind}_places")) is not None:
+            nodes = [str(node) for node in fleet[f"{kind}s"]]
+            room = dict(zip(nodes, np.broadcast_to(places, len(nodes)), strict=True))
+            own = stays[stays["kind"] == kind]
+            full = crowding(own, "node") > [room.get(str(node), 0) for node in own["node"]]
+            yield check(f"{kind}_places", full, own["node"], "node")
+
+
+def _places(run: Run, name: str, rides: pd.DataFrame, fleet: Mapping[str, Any]) -> Iterator[Check]:
+    nodes, ids = run.tables["nodes"].set_index("node_id"), rides["request_id"]
+    for door, end, walk in (("origin", "pickup", "to"), ("destination", "dropoff", "from")):
+        stop = rides.get(f"{end}_node", rides[door])
+        allowed = nodes[f"served_by_{name}"].reindex(stop, fill_value=False)
+        yield check("riders board and alight in the area, at its stops", ~allowed, ids, "request")
+        if fleet["stops"]:
+            walked_m = rides[f"walk_{walk}_m"].to_numpy(float)
+            yield check("max_walk_m", ~(walked_m <= fleet["max_walk_m"] + 0.05), ids, "request")
+            least_m = _least_walks_m(run, rides[door], stop, fleet)
+            yield check(
+                "walks follow the streets", walked_m < least_m - 0.001 * least_m - 1, ids, "request"
+            )
+
+
+def _least_walks_m(
+    run: Run, doors: pd.Series, stops: pd.Series, fleet: Mapping[str, Any]
+) -> np.ndarray:
+    """By streets either way, and by crossings from the fleet's stops to any node beside them."""
+    from scipy.spatial import KDTree
+
+    nodes, links = run.tables["nodes"], run.tables["links"]
+    number, n = pd.Index(nodes["node_id"]).get_indexer, len(nodes)
+    tail, head = (number(pd.Index(links[end])) for end in ("from_node", "to_node"))
+    ways = pd.DataFrame({"i": tail, "j": head, "v": links["length_m"]})
+    if fleet["stops"] != "anywhere":
+        tree = KDTree(nodes[["x", "y"]])
+        near = tree.sparse_distance_matrix(tree, _CROSSINGS_M, output_type="ndarray")
+        ways = pd.concat([ways, pd.DataFrame(near)])
+    ways = ways.groupby(["i", "j"], as_index=False).min()
+    graph = sparse.csr_array((ways["v"] + 1e-9, (ways["i"], ways["j"])), shape=(n, n))
+    used, row = np.unique(number(pd.Index(stops)), return_inverse=True)
+    door, least_m = number(pd.Index(doors)), np.zeros(len(doors))
+    for first in range(0, len(used), 256):
+        some = used[first : first + 256].clip(min=0)
+        found = csgraph.dijkstra(graph, False, some, limit=fleet["max_walk_m"] + 1)
+        these = (row >= first) & (row < first + 256)
+        least_m[these] = np.minimum(found[row[these] - first, door[these]], 1e9)
+    return least_m
+
+
+def _hours(
+    rides: pd.DataFrame, fleet: Mapping[str, Any], ids: np.ndarray, punctual: bool
+) -> Iterator[Check]:
+    """A ride is due, or begins, in its vehicle's shift. Without traffic, a booking begins in it."""
+    rows = (rides["vehicle_id"].to_numpy() - ids[0]).clip(0, len(ids) - 1)
+    hours = Hours(*(part[rows] for part in hours_by_vehicle(fleet["shifts"], len(ids))))
+    due_s, pickup_s = rides["earliest_s"].to_numpy(), rides["pickup_s"].to_numpy()
+    meanwhile = hours.holds(due_s) | (hours.between(due_s, pickup_s) > 0)
+    booked = due_s > rides["request_s"].to_numpy() + 2 * TOLERANCE_S
+    kept = hours.holds(pickup_s) | (meanwhile & ~(booked & punctual))
+    yield check("shifts", ~kept, rides["request_id"], "request")
+
+
+def _breaks(
+    run: Run, fleet: Mapping[str, Any], ids: np.ndarray, taken: pd.DataFrame, punctual: bool
+) -> Iterator[Check]:
+    """Each window that lies wholly within the run holds its break. Traffic may make that late."""
+    start_s, end_s = run.manifest["clock_start_s"], run.manifest["end_s"]
+    taken = taken.sort_values(["vehicle_id", "start_s"])
+    began = moments(taken["vehicle_id"], taken["start_s"].astype(float))
+    vehicle, began_s, ended_s = (np.r_[taken[c], -1] for c in ("vehicle_id", "start_s", "end_s"))
+    for shift, crew in zip(fleet["shifts"], crews(fleet["shifts"], len(ids)), strict=True):
+        hours, own = Hours.of(shift), ids[crew.start : crew.stop]
+        for pause in shift["breaks"]:
+            first_s, last_s = hours.window(pause)
+            skipped = np.ceil((start_s - first_s) / hours.period_s) * hours.period_s
+            for later_s in np.arange(skipped, end_s - last_s, hours.period_s):
+                k = np.searchsorted(began, moments(own, first_s + later_s))
+                kept = (vehicle[k] == own) & (
+                    ended_s[k] - began_s[k] > pause["duration_s"] - TOLERANCE_S
+                )
+                kept &= (began_s[k] <= last_s + later_s + TOLERANCE_S) | (not punctual)
+                yield check("breaks", ~kept, own, "vehicle")
