@@ -121,6 +121,8 @@ class Operator(Agent):
             return traveller.give_up("rejected", reason)
         if self._quoted[0] == request:
             self._fares[request] = self._quoted[1]
+        elif self.params.fare.by_utilisation:  # As it is now, and not with this very ride.
+            self._fares[request] = self.fare(request, direct_s, direct_m)
         self._pending[request] = traveller, direct_s, direct_m
         if traveller.asked_s - now_s > self._horizon_s:
             return self._book(request)
@@ -165,11 +167,10 @@ class Operator(Agent):
                 return view.best_insertion(request)
             return next(iter(matcher.match(view, [request]) or ()), None)
 
-        reach_s = self.params.max_wait_s * (2 if away else 1)
         if not away:
             self.log.made(request, view.now_s)
         try:
-            self.world.dispatcher.rematch(request, view.vehicles, reach_s, seek, away)
+            self.world.dispatcher.rematch(request, view.vehicles, seek, away)
         except StrategyError as error:
             raise self._refusal(f"matcher {self.matcher.name}", error) from None
 

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fleetlab.results import load_run
+from fleetlab.results import Run, audit, load_run
 
 
 class Measured(NamedTuple):
@@ -59,6 +59,16 @@ def measure_run(config: dict[str, Any], report: bool = False) -> Measured:
         measure(sys.executable, "-m", "fleetlab.cli", "audit", out)
         run = load_run(out)
         return Measured(wall_s, memory_gb, run.manifest | run.kpis)
+
+
+def audited(config: dict[str, Any], overrides: dict[str, Any] | None = None) -> Run:
+    """A run in this process, whose audit must be clean."""
+    from fleetlab import sim  # Not at the top: a child's peak memory counts what its parent holds.
+
+    run = sim.run(config, overrides)
+    if len(broken := audit(run).query("violations > 0")):
+        sys.exit(broken.to_string())
+    return run
 
 
 def show(label: str, run: Measured) -> None:

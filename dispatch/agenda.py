@@ -116,7 +116,7 @@ class Agenda:
         return [(vehicle, node, to_ms(end_s)) for vehicle, node, end_s in cheapest.tolist()]
 
     def hand_over(self, vehicle: int, node: int, free_ms: int, admits: Admits | None) -> bool:
-        """See that a vehicle's calendar lets it be free at a node and time, by a swap if need be."""
+        """Let a vehicle be free at a node and time, if need be by swapping its calendar."""
         dispatcher, state = self._dispatcher, self._dispatcher.vehicles[vehicle]
         if state["booked_node"] == NONE or dispatcher.is_in_time(vehicle, node, free_ms):
             return True

@@ -102,7 +102,8 @@ def set_appointment(schedules: Schedules, calendars: Calendars, row: int, strict
     if len(stops) and state.kwh_per_m:
         onward = schedules.to_charger[state.fleet, stops[-1].node]
         state.booked_m = length_m(stops[1:]) + metres_of(onward)
-        state.booked_until_ms = done_ms(schedules, state.fleet, stops) + ms_of(onward)
+        slip_ms = state.next_by_ms - state.booked_ms
+        state.booked_until_ms = done_ms(schedules, state.fleet, stops) + slip_ms + ms_of(onward)
 
 
 @kernel

@@ -23,6 +23,8 @@ from .rules import ServiceRules
 from .state import CHECK_MS, NEVER, NONE, OPTION, new_schedules, new_search, to_ms, widened
 from .stops import plan_end, retime
 
+_TRIED_FOR_A_MOVE = 48
+
 
 class Dispatcher:
     """Applies strategies' decisions, and refuses those that break a rule.
@@ -115,9 +117,17 @@ class Dispatcher:
             kept = listed[np.isin(listed, among)]
             listed = listed[: len(kept)]
             listed[:] = kept
+        return self._price_listed(fleet, request, len(listed), wanted)
+
+    def can_take(self, fleet: int, vehicle: int, request: int) -> bool:
+        """Whether a vehicle has any feasible insertion of a request."""
+        self._run(searches.list_one, self.search, vehicle, request)
+        return len(self._price_listed(fleet, request, 1, searches.BEST)) > 0
+
+    def _price_listed(self, fleet: int, request: int, count: int, wanted: int) -> np.ndarray:
         while True:
             self._list_pairs(fleet, request)
-            arguments = self.search, len(listed), request, self.now_ms, wanted
+            arguments = self.search, count, request, self.now_ms, wanted
             found = self._run(searches.price_options, *arguments)
             self.search.pairs[0] = NONE
             if found != searches.NO_ROOM:
@@ -188,8 +198,12 @@ class Dispatcher:
         """Have the engine give notice whenever one of a fleet's vehicles runs out of work."""
         self.schedules.rules["reports_idle"][fleet] = True
 
-    def use_metrics(self, metrics: Sequence[int]) -> None:
-        """Have each fleet plan with the present link times of its routing metric."""
+    def use_metrics(self, metrics: Sequence[int], as_planned: bool) -> None:
+        """Have each fleet plan with the present link times of its routing metric.
+
+        They are `as_planned` if vehicles drive by those same metrics.
+        """
+        self.schedules.rules["as_planned"] = as_planned and not self.router.network.stop_only.any()
         self.schedules.rules["metric"] = metrics
         edits.remeasure(self.schedules, self.routes)
 
@@ -321,19 +335,17 @@ class Dispatcher:
             self.shortcuts_lost += not on_time
             self.note_cut(vehicle)
 
-    def rematch(
-        self, request: int, fleet: range, reach_s: float, seek: Callable[[], object], away: bool
-    ) -> None:
+    def rematch(self, request: int, fleet: range, seek: Callable[[], object], away: bool) -> None:
         """Take a booking out of its list, and give it the `Insertion` that `seek` finds.
 
-        That sees only vehicles within `reach_s` and, if the booking is to move `away`, not its
+        That sees only the nearest few vehicles and, if the booking is to move `away`, not its
         own. If it finds none, all stays as it was.
         """
         vehicle, riders = self.vehicle_of(request), self.schedules.riders
         i, j = self._run(edits.lift, request, self.now_ms)
         if i == NONE:
             return
-        riders["reach_ms"][request] = max(to_ms(reach_s), 1)
+        riders["most_tried"][request] = _TRIED_FOR_A_MOVE
         was_away = self._away[vehicle]
         self.set_vehicles(vehicle, away=was_away or away)
         better = seek()
@@ -345,7 +357,7 @@ class Dispatcher:
             plan.insert(j, Stop(request, False))
             plan.insert(i, Stop(request, True))
             self._run(edits.adopt_plan, vehicle, _as_array(plan), self.now_ms)
-        riders["reach_ms"][request] = 0
+        riders["most_tried"][request] = 0
 
     def may_go(self, vehicle: int, node: int) -> bool:
         """Whether a vehicle with no stops can drive to a node, and keep appointment and reserve."""
@@ -400,7 +412,7 @@ class Dispatcher:
         if fleet not in self._walks:
             return False
         rider, (walks, choices) = self.schedules.riders[request], self._walks[fleet]
-        if rider["vehicle"] != NONE or rider["reach_ms"] or rider["wheelchairs"]:
+        if rider["vehicle"] != NONE or rider["most_tried"] or rider["wheelchairs"]:
             return False
         self._run(meeting.list_pairs, self.search, walks, fleet, request, choices, self.now_ms)
         return True

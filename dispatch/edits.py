@@ -5,6 +5,7 @@ import numpy as np
 from ..core.jit import Records, kernel, outlined
 from ..core.times import NO_TIME
 from ..network.routing.labels import Routes, metres_of, ms_of, route_cost
+from ..network.routing.landmarks import least_cost
 from .insertion import write_insertion
 from .limits import APPOINTMENT, KEPT, broken_by_ending, misses_appointment, promise, promise_anew
 from .state import NONE, Schedules
@@ -203,6 +204,20 @@ def remeasure(schedules: Schedules, routes: Routes) -> None:
         metric = schedules.rules[state.fleet].metric
         measure_legs(routes, metric, schedules.stops[vehicle, : state.n_stops], state.node)
         state.timed_ms = NO_TIME
+        _bound_saving(schedules, vehicle)
+
+
+@kernel
+def _bound_saving(schedules: Schedules, vehicle: int) -> None:
+    """Fastest routes are not shortest. The bound goes on holding as the vehicle drives them."""
+    state = schedules.vehicles[vehicle]
+    rules, node, excess_m = schedules.rules[state.fleet], state.node, 0.0
+    for stop in schedules.stops[vehicle, : state.n_stops]:
+        excess_m += metres_of(stop.leg) - metres_of(
+            least_cost(schedules.potentials, node, stop.node)
+        )
+        node = stop.node
+    state.saving = rules.per_m * excess_m if rules.as_planned else np.inf
 
 
 @kernel
@@ -235,6 +250,7 @@ def adopt_scratch(schedules: Schedules, vehicle: int, n: int) -> None:
     state = schedules.vehicles[vehicle]
     copy_stops(schedules.stops[-1, :n], schedules.stops[vehicle])
     state.n_stops, state.goal = n, NONE
+    _bound_saving(schedules, vehicle)
     for stop in schedules.stops[vehicle, :n]:
         schedules.riders[stop.rider].vehicle = vehicle
     mark_changed(schedules, vehicle)

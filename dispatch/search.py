@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.jit import Records, kernel
-from ..network.routing.labels import BARRED, Routes, ms_of, route_cost
+from ..network.routing.labels import BARRED, Routes, metres_of, ms_of, route_cost
 from ..network.routing.reach import add_target, clear_reach, next_in_reach
 from .insertion import may_fetch, try_insertions
 from .state import HERE, MOST_STOP_CHOICES, NEVER, NONE, Schedules, Search
@@ -29,8 +29,8 @@ def vehicles_in_reach(
     """List the vehicles that could reach a request in time, nearest first. Returns their number."""
     metric, booked = schedules.rules[fleet].metric, schedules.riders[request].booked
     by_ms, radius_ms = begin_search(schedules, routes, search, metric, request, now_ms)
-    count = 0
-    while True:
+    count, most = 0, schedules.riders[request].most_tried or len(search.listed)
+    while count < most:
         node = next_in_reach(routes, metric, search.reach, radius_ms)
         if node == NONE:
             break
@@ -54,12 +54,20 @@ def price_options(
     now_ms: int,
     wanted: int,
 ) -> int:
-    """Write insertions into the vehicles just listed. Returns their number, or NO_ROOM."""
+    """Write insertions into the vehicles just listed. Returns their number, or NO_ROOM.
+
+    They are those of the last search, or else that has been cleared.
+    """
     options, found, least = search.options, 0, np.inf
     first, n_pickups, n_dropoffs = pairs_of(schedules, search, request)
+    rider, routed = schedules.riders[request], first == request and search.reach.nodes[0] > 0
     for vehicle in search.listed[:count]:
-        retime(schedules, routes, vehicle, now_ms)
         state = schedules.vehicles[vehicle]
+        if routed and least < np.inf:
+            approach = search.reach.cost[state.node] % BARRED
+            if _least_added(schedules.rules[state.fleet], rider, state, approach, now_ms) > least:
+                continue
+        retime(schedules, routes, vehicle, now_ms)
         start_ms, stops = max(state.ready_ms, now_ms), schedules.stops[vehicle, : state.n_stops]
         most = (len(stops) + 1) * (len(stops) + 2) // 2 * n_pickups * n_dropoffs
         if wanted == ALL and found + most > len(options):
@@ -67,7 +75,7 @@ def price_options(
         own = 0 if wanted == BEST else found
         for row in range(first, first + n_pickups * n_dropoffs, n_dropoffs):
             origin = schedules.riders[row].origin
-            if first == request:
+            if routed:
                 approach = search.reach.cost[state.node] % BARRED
             elif may_fetch(schedules, state, start_ms, stops, row):
                 metric = schedules.rules[state.fleet].metric
@@ -104,6 +112,20 @@ def best_insertion(
 
 
 @kernel
+def list_one(
+    schedules: Schedules, routes: Routes, search: Search, vehicle: int, request: int
+) -> None:
+    """List one vehicle for pricing, with no search."""
+    rider, metric = (
+        schedules.riders[request],
+        schedules.rules[schedules.vehicles[vehicle].fleet].metric,
+    )
+    rider.direct_now = route_cost(routes, metric, rider.origin, rider.destination)
+    clear_reach(search.reach)
+    search.listed[0] = vehicle
+
+
+@kernel
 def nearest_insertion(
     schedules: Schedules, routes: Routes, search: Search, fleet: int, request: int, now_ms: int
 ) -> tuple[int, int, int, float, float, float]:
@@ -115,7 +137,8 @@ def nearest_insertion(
     metric, booked = schedules.rules[fleet].metric, schedules.riders[request].booked
     by_ms, radius_ms = begin_search(schedules, routes, search, metric, request, now_ms)
     best, soonest_ms = _first(search, 0), by_ms + 1
-    while True:
+    tried, most = 0, schedules.riders[request].most_tried or len(search.listed)
+    while tried < most:
         node = next_in_reach(routes, metric, search.reach, radius_ms)
         if node == NONE:
             break
@@ -136,7 +159,7 @@ def nearest_insertion(
                     best, soonest_ms = _first(search, 1), there_ms
                 elif found and (best[0] == NONE or search.options[0].cost < best[3]):
                     best = _first(search, 1)
-                state.pooling = pooling
+                state.pooling, tried = pooling, tried + 1
             vehicle = state.next_here
     return best
 
@@ -155,13 +178,26 @@ def begin_search(
     clear_reach(search.reach)
     for choice in choices:
         add_target(routes, search.reach, choice.origin, by_ms - choice.pickup_by_ms)
-    return by_ms, min(by_ms - now_ms, rider.reach_ms) if rider.reach_ms else by_ms - now_ms
+    return by_ms, by_ms - now_ms
 
 
 @kernel
 def takes(state: Records, booked: bool) -> bool:
     """Whether a vehicle may be given a request now. A booking's shift is judged with its list."""
     return (state.on_duty or booked) and state.away == HERE
+
+
+@kernel
+def _least_added(
+    rules: Records, rider: Records, state: Records, approach: int, now_ms: int
+) -> float:
+    """A lower bound on any insertion's cost that needs no look at the vehicle's list."""
+    pickup_ms = max(max(state.ready_ms, now_ms) + ms_of(approach), rider.earliest_ms)
+    dropoff_ms = pickup_ms + rules.stop_ms + ms_of(rider.direct_now)
+    added = rules.per_rider_ms * (dropoff_ms - rider.asked_ms) - 1e-9
+    if state.n_stops:
+        return added - state.saving
+    return added + rules.per_m * (metres_of(approach) + metres_of(rider.direct_now))
 
 
 @kernel

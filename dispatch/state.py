@@ -39,6 +39,7 @@ RULES = np.dtype(
         ("early_ms", "i8"),  # how long before a booked pick-up a vehicle aims to be there
         ("check_ms", "i8"),  # the next look at appointments: no vehicle sets off for one before
         ("metric", "i4"),
+        ("as_planned", "?"),  # whether vehicles drive the very routes that dispatch plans with
         ("reports_idle", "?"),  # whether Python hears when a vehicle runs out of work
     ],
     align=True,
@@ -66,7 +67,7 @@ RIDER = np.dtype(
         ("max_wait_ms", "i4"),
         ("own_wait_ms", "i4"),  # the request's own limit, or NONE
         ("own_dwell_ms", "i4"),
-        ("reach_ms", "i4"),  # how far away vehicles are sought, if not as far as its wait allows
+        ("most_tried", "i4"),  # while it is being moved: how many of the nearest vehicles are tried
         ("origin", "i4"),  # where it boards and alights
         ("destination", "i4"),
         ("trip_origin", "i4"),  # where it walks from and to
@@ -84,7 +85,7 @@ FLEET_VEHICLE = np.dtype(
         ("ready_ms", "i8"),  # when it can leave `node` on a new plan
         ("timed_ms", "i8"),  # the start from which its stops were timed, unless out of date
         ("cost", "f8"),  # of its stop list as timed
-        ("end_ms", "i8"),  # when that list is done
+        ("saving", "f8"),  # the most that any detour could take off that cost, by a shorter way
         ("node", "i4"),  # where it can next be diverted
         ("next_here", "i4"),  # the fleet's other vehicles at `node`, as a doubly linked list
         ("n_stops", "i4"),
@@ -99,6 +100,7 @@ FLEET_VEHICLE = np.dtype(
         ("bound", "?"),  # whether an appointment or a battery limits where its list may end
         ("at_stop", "?"),
         ("changed", "?"),
+        ("end_ms", "i8"),  # when its list is done
         ("previous_here", "i4"),
         ("goal", "i4"),  # where it drives while it has no stops, or NONE
         ("purpose", "i1"),  # why it drives to `goal`
@@ -256,5 +258,6 @@ def _rules_record(rules: ServiceRules) -> tuple[float, ...]:
         NEVER if rules.arrive_early_s is None else to_ms(rules.arrive_early_s),
         NO_TIME,
         0,
+        False,
         False,
     )

@@ -1,7 +1,6 @@
 """Key performance indicators, from a run's tables. docs/outputs.md defines each."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,11 +12,6 @@ from .lateness import GRACE_S, added_stop_s, own, walk_s
 from .transit_kpis import transit_kpis
 
 Tables = Mapping[str, pd.DataFrame]
-_RIDE_TIMES = (
-    partial(walk_s, end="to"),
-    partial(walk_s, end="from"),
-    lambda rides, fleet: fleet["stop_s"] + added_stop_s(rides, fleet),
-)
 
 
 def fleet_rides(tables: Tables, fleets: list[str]) -> pd.DataFrame:
@@ -26,6 +20,19 @@ def fleet_rides(tables: Tables, fleets: list[str]) -> pd.DataFrame:
     if "extra_rides" in tables:
         rides = pd.concat([rides, tables["extra_rides"]], ignore_index=True)
     return rides[rides["mode"].isin(fleets)]
+
+
+def with_ride_times(served: pd.DataFrame, manifest: Mapping[str, Any]) -> pd.DataFrame:
+    """Served rides, with each one's `wait_s` at its stop, `ride_s`, `walk_s` and own `stop_s`."""
+    to_s, from_s, stop_s = np.zeros((3, len(served)))
+    for name, fleet in manifest["scenario"]["fleets"].items():
+        its = (served["mode"] == name).to_numpy()
+        rides = served if its.all() else served[its]
+        to_s[its], from_s[its] = walk_s(rides, fleet, "to"), walk_s(rides, fleet, "from")
+        stop_s[its] = fleet["stop_s"] + added_stop_s(rides, fleet)
+    wait_s = served["pickup_s"] - served["earliest_s"] - to_s
+    ride_s = served["dropoff_s"] - served["pickup_s"]
+    return served.assign(wait_s=wait_s, ride_s=ride_s, walk_s=to_s + from_s, stop_s=stop_s)
 
 
 def compute_kpis(tables: Tables, manifest: Mapping[str, Any]) -> dict[str, Any]:
@@ -65,10 +72,8 @@ def compute_kpis(tables: Tables, manifest: Mapping[str, Any]) -> dict[str, Any]:
 
 def _fleet_kpis(tables: Tables, manifest: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
     rides, legs, vehicles = fleet_rides(tables, names), tables["legs"], tables["vehicles"]
-    served = rides[rides["status"] == "served"]
-    to_s, from_s, stop_s = (_by_fleet(served, manifest, names, f) for f in _RIDE_TIMES)
-    wait_s = served["pickup_s"] - served["earliest_s"] - to_s
-    ride_s = served["dropoff_s"] - served["pickup_s"]
+    served = with_ride_times(rides[rides["status"] == "served"], manifest)
+    wait_s, ride_s, stop_s = served["wait_s"], served["ride_s"], served["stop_s"]
     legs = legs[legs["vehicle_class"].isin(names)]
     vehicles = vehicles[vehicles["vehicle_class"].isin(names)]
     drives = legs[legs["kind"] == "drive"]
@@ -91,7 +96,7 @@ def _fleet_kpis(tables: Tables, manifest: Mapping[str, Any], names: list[str]) -
     if "walk_to_m" in served:
         walking = {
             "mean_walk_m": (served["walk_to_m"] + served["walk_from_m"]).mean(),
-            "mean_door_to_door_s": (to_s + wait_s + ride_s + from_s).mean(),
+            "mean_door_to_door_s": (wait_s + ride_s + served["walk_s"]).mean(),
         }
     return {
         "requests": len(rides),
@@ -122,17 +127,6 @@ def _fleet_kpis(tables: Tables, manifest: Mapping[str, Any], names: list[str]) -
         **energy,
         "rejections": _counts(rides["reason"]),
     }
-
-
-def _by_fleet(
-    rides: pd.DataFrame, manifest: Mapping[str, Any], names: list[str], figure: Callable
-) -> pd.Series:
-    """A figure of each ride that depends on its fleet's settings."""
-    values = pd.Series(0.0, rides.index)
-    for name in names:
-        its = rides["mode"] == name if len(names) > 1 else slice(None)
-        values.loc[its] = figure(rides.loc[its], manifest["scenario"]["fleets"][name])
-    return values
 
 
 def _group_kpis(name: str, member: Any, rides: pd.DataFrame, wait_s: pd.Series) -> dict[str, Any]:

@@ -13,7 +13,7 @@ class LinkTimes:
     def __init__(self, traffic: Traffic, dispatcher: Dispatcher, n_fleets: int) -> None:
         self._traffic, self._dispatcher = traffic, dispatcher
         self._metrics = [traffic.planning_metric(f.automated) for f in traffic.classes[:n_fleets]]
-        dispatcher.use_metrics(self._metrics)
+        self._tell_fleets()
 
     def start(self, clock: simpy.Environment) -> None:
         """Follow the timetable of free-flow times and, in congestion, the measured ones."""
@@ -26,11 +26,14 @@ class LinkTimes:
             if since_s > max(clock.now, 0):
                 yield clock.timeout(since_s - clock.now)
                 self._traffic.set_free_times(time_s)
-                self._dispatcher.use_metrics(self._metrics)
+                self._tell_fleets()
 
     def _measure(self, clock: simpy.Environment) -> ProcessGenerator:
         model = self._traffic.model
         while True:
             yield clock.timeout(model.reroute_s / model.cohorts)
             if self._traffic.reroute():
-                self._dispatcher.use_metrics(self._metrics)
+                self._tell_fleets()
+
+    def _tell_fleets(self) -> None:
+        self._dispatcher.use_metrics(self._metrics, not self._traffic.model.congests)

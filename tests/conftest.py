@@ -7,6 +7,8 @@ import pytest
 from hypothesis import settings
 
 from fleetlab.network import load_network
+from fleetlab.results import audit
+from fleetlab.sim import run
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -94,6 +96,19 @@ def scenario(tmp_path_factory):
         }
 
     return make
+
+
+@pytest.fixture(scope="session")
+def serve(scenario, grid):
+    """Runs trips on the grid, by default with one vehicle at node 0, and checks the audit."""
+
+    def run_trips(trips, keys=None, **fleet):
+        trips = pd.DataFrame(trips) if isinstance(trips, dict) else trips
+        result = run(scenario(grid, trips, keys, **{"size": 1, "start_nodes": [0], **fleet}))
+        assert audit(result).query("violations > 0").to_dict("records") == []
+        return result
+
+    return run_trips
 
 
 @pytest.fixture(scope="session")

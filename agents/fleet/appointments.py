@@ -1,6 +1,7 @@
 """Keeping what a fleet's vehicles have promised for later: far-off bookings, and breaks."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from simpy.events import ProcessGenerator
@@ -49,7 +50,7 @@ class Appointments:
         self._check, self._view = self._admits if breaks or electric else None, view
         pooling = params.pooling and params.matcher.pools
         self.agenda = Agenda(
-            world.dispatcher, number, view.vehicles, pooling, bool(self._check), self._bind_to_break
+            world.dispatcher, number, view.vehicles, pooling, bool(breaks), self._bind_to_break
         )
         world.dispatcher.look_again_at(number, world.dispatcher.now_ms)
         for vehicle in view.vehicles if breaks else ():
@@ -76,17 +77,17 @@ class Appointments:
 
     def make_room(self, request: int) -> bool:
         """Move bookings to other vehicles, so that one could take a request. Says if it has."""
+        can_take = partial(self._dispatcher.can_take, self._number)
         for vehicle, node, free_ms in self.agenda.blocked(request)[:_TRIED]:
-            if self.agenda.hand_over(vehicle, node, free_ms, self._check):
-                for other, pickup in self._dispatcher.stops(vehicle):
-                    if (
-                        pickup
-                        and self._view.is_booked(other)
-                        and not self._view.insertions(request, [vehicle])
-                    ):
-                        self._rematch(other, True)
-                if self._view.insertions(request, [vehicle]):
-                    return True
+            if not self.agenda.hand_over(vehicle, node, free_ms, self._check):
+                continue
+            for other, pickup in self._dispatcher.stops(vehicle):
+                if pickup and self._view.is_booked(other):
+                    if can_take(vehicle, request):
+                        return True
+                    self._rematch(other, True)
+            if can_take(vehicle, request):
+                return True
         return False
 
     def attend(self, vehicle: int) -> None:

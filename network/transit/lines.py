@@ -12,7 +12,7 @@ from ...core.errors import InputError, warn
 from ...core.times import clock
 from ..routing.router import Router
 from ..streets import Network
-from .gtfs.feed import Feed, NoServiceError, Pattern, read_gtfs
+from .gtfs.feed import Feed, NoServiceError, OtherModesError, Pattern, read_gtfs
 from .gtfs.times import DAY_S, MAX_RUNS, interpolate
 from .matching import keep_calls, lost_runs, match_feed, merge_repeats
 from .params import LineParams, TransitParams
@@ -39,7 +39,13 @@ def load_lines(
     if params.feeds:
         names: set[str] = set()
         for path in params.feeds:
-            feed = _apart_from(names, _read_feed(path, params, date), path)
+            try:
+                feed = _apart_from(names, _read_feed(path, params, date), path)
+            except OtherModesError:
+                if not names and path == params.feeds[-1]:
+                    raise
+                notes.append(f"Left out {path.name}, which has none of transit.modes.")
+                continue
             date, names = date or feed.date, names | {pattern.line for pattern in feed.patterns}
             matched, more = match_feed(feed, network, params, path)
             patterns, notes = patterns + matched, [*notes, *feed.notes, *more]

@@ -18,14 +18,19 @@ _RIDERS = {
     "served_share": ("Requests served", "the share of requests served"),
     "on_time_share": ("Served on time", "the share served on time"),
     "mean_wait_s": ("Mean wait", "the mean wait"),
+    "booked_served_share": ("Bookings served", "bookings served"),
+    "wheelchair_served_share": ("Wheelchair users served", "wheelchair users served"),
     _TRIP: ("Door to door, same trips", "door-to-door time"),
 }
 _OPERATOR = {
     "vehicles": ("Fleet", "the fleet"),
     "vehicle_km": ("Driven by the fleet", "the fleet's distance"),
     "profit": ("Profit", "profit"),
+    "energy_cost": ("Cost of electricity", "the cost of electricity"),
+    "peak_load_kw": ("Peak load", "the peak load"),
 }
 _CITY = {
+    "cost_per_trip": ("Cost per trip by fleet or transit", "the cost per trip"),
     "traffic_km": ("Driven by all traffic", "total vehicle-km"),
     "co2_kg": (_CO2, _CO2),
     "not_made": ("Trips not made", "trips not made"),
@@ -159,7 +164,7 @@ def _order(changes: Sequence[Change]) -> list[str]:
     if _fleets_alone(changes):
         return [*service, "vehicle_km", "profit", _TRIP]
     if any(any(change.mean("bus.share")) for change in changes):
-        return ["not_made", _TRIP, "traffic_km", "co2_kg", _CAR, _BUS, *service]
+        return ["not_made", _TRIP, "cost_per_trip", "traffic_km", "co2_kg", _CAR, _BUS, *service]
     return ["traffic_km", "co2_kg", "not_made", _CAR, _TRIP, *service]
 
 

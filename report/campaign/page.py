@@ -28,6 +28,8 @@ _RIDERS = {
     "served_share": ("Requests served", "Of all requests made to the fleet."),
     "on_time_share": ("Served on time", "Within their limits and the grace, of all requests."),
     "mean_wait_s": ("Wait for the pick-up", "For the requests that were served."),
+    "booked_served_share": ("Bookings served", "Of the requests made ahead of their time."),
+    "wheelchair_served_share": ("Wheelchair users served", "Of the requests that need a place."),
     "mean_detour": ("Detour on the way", "How much longer a ride takes than a direct one."),
     "pooling_ratio": ("Sharing", "Riders beyond the first, on a drive with anyone on board."),
 }
@@ -35,10 +37,12 @@ _OPERATOR = {
     "vehicle_km": ("Distance driven by the fleet", "With and without riders."),
     "extra_mileage_ratio": ("Empty driving", "Distance driven empty for each km with riders."),
     "profit": ("The operator's profit", "Fares less operating costs, over the simulated period."),
+    "peak_load_kw": ("Load on the grid", "In the minute when the plugs gave most."),
+    "mean_queue_s": ("Queues for a plug", "From reaching a station to plugging in."),
 }
 _CITY = {
     "traffic_km": ("Distance driven by all traffic", "Fleets, private cars and buses."),
-    "co2_kg": ("Emissions", "Those of combustion engines at the speeds driven."),
+    "co2_kg": ("Emissions", "Of engines, and of the grid for batteries."),
     "not_made": ("Trips not made", "They found no ride, and had no other mode."),
     "mean_trip_s": ("Door to door", "Over the trips that each case makes, by any mode."),
     "car.mean_time_s": ("Journeys by car", "Over the trips that each case makes by car."),

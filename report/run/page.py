@@ -10,7 +10,7 @@ from ...calibration.mfd.fit import fit_mfd
 from ...core.errors import InputError
 from ...core.times import clock
 from ...results import Run, conditions
-from ...results.kpis import fleet_rides
+from ...results.kpis import fleet_rides, with_ride_times
 from .. import maps
 from ..blocks import Gallery, Page, Picture, Section
 from ..mfd_figure import mfd_figure, per_lane
@@ -18,6 +18,7 @@ from ..style import BLUE, VERMILION
 from ..tables import figures_table, planned_table, settings_table
 from ..words import PERCENT, count, listed, lower, measure, named, place_name, street_credit
 from . import figures as run_figures
+from .energy import energy_section
 from .occupancy import vehicles_by_state
 from .replay import pack_replay
 
@@ -27,11 +28,18 @@ _SERVICE_ROWS = (
     *("requests", "served", "served_share", "on_time_share", "mean_wait_s", "p95_wait_s"),
     *("mean_ride_s", "mean_detour", "late_share", "mean_occupancy"),
 )
+_IF_USED = (
+    *("mean_walk_m", "mean_door_to_door_s", "booked_requests", "booked_served_share"),
+    *("booked_wait_s", "wheelchair_requests", "wheelchair_served_share", "wheelchair_wait_s"),
+)
+_TRANSIT_ROWS = (
+    *("arrived", "mean_time_s", "mean_wait_s", "mean_walk_s", "vehicle_km", "operating_cost"),
+    "cost_per_trip",
+)
 _OPERATION_ROWS = (
     *("vehicles", "vehicle_km", "empty_km", "pooling_ratio", "extra_mileage_ratio", "utilisation"),
-    *("revenue", "operating_cost", "profit"),
+    *("revenue", "operating_cost", "profit", "cost_per_trip"),
 )
-_RIDE_COLUMNS = ["mode", "status", "origin", "earliest_s", "pickup_s", "dropoff_s", "direct_s"]
 _MODE_ROWS = ("chosen", "share", "trips", "mean_time_s", "mean_delay_s")
 _CLASS_ROWS = ("vehicle_km", "vehicle_h", "delay_h", "co2_kg")
 
@@ -40,8 +48,8 @@ def run_page(run: Run, gallery: Gallery) -> Page:
     """How the fleets did, for whom, where, and in what traffic."""
     manifest, kpis = run.manifest, run.kpis
     streets = maps.Streets.of(run.tables["nodes"], run.tables["links"])
-    rides = fleet_rides(run.tables, list(kpis["fleets"]))[_RIDE_COLUMNS]
-    served = rides[rides["status"] == "served"]
+    rides = fleet_rides(run.tables, list(kpis["fleets"]))
+    served = with_ride_times(rides[rides["status"] == "served"], manifest)
     tiles = [*(_FLEET_TILES if len(rides) else ["trips"]), "traffic_km"]
     tiles += ["traffic_speed_kmh"] * (not manifest["fixed_link_times"])
     gallery.credit = street_credit(manifest["scenario"]["network"])
@@ -58,6 +66,7 @@ def run_page(run: Run, gallery: Gallery) -> Page:
             Section("Replay", replay=pack_replay(run, streets, credit=gallery.credit)),
             _riders(run, rides, served, gallery),
             _maps(run, streets, rides, served, gallery),
+            energy_section(run, gallery),
             _modes(kpis, gallery),
             _traffic(run, gallery),
             _details(run),
@@ -88,8 +97,12 @@ def _lead(manifest: Mapping[str, Any], kpis: Mapping[str, Any]) -> str:
     for name, fleet in manifest["scenario"]["fleets"].items():
         kind = "shared automated vehicle" if fleet["pooling"] else "automated vehicle"
         vehicles = count(fleet["size"], "taxi" if fleet["kind"] == "taxi" else kind)
+        types = fleet.get("vehicle_types")
+        sort = (
+            f"of {count(len(types), 'type')}" if types else f"with {count(fleet['seats'], 'seat')}"
+        )
         sentences.append(
-            f"The {lower(named(name))} fleet has {vehicles} with {count(fleet['seats'], 'seat')}, "
+            f"The {lower(named(name))} fleet has {vehicles} {sort}, "
             f"and promises a wait of at most {fleet['max_wait_s'] / 60:.3g}\xa0min."
         )
     return " ".join(sentences)
@@ -104,11 +117,15 @@ def _fleets(run: Run, rides: pd.DataFrame, gallery: Gallery) -> Section:
             continue
         legs = run.legs.loc[run.legs["vehicle_class"] == name, ["start_s", "end_s", "occupancy"]]
         means = vehicles_by_state(legs, fleet["size"], edges_s)
-        figure = run_figures.occupancy_figure(means, edges_s, fleet["seats"], k)
+        figure = run_figures.occupancy_figure(
+            means, edges_s, max(fleet["seats"], legs["occupancy"].to_numpy().max(initial=0)), k
+        )
         idle, empty = (PERCENT.text(row.mean() / fleet["size"]) for row in means[:2])
+        charging = " or at chargers" * ("energy_kwh" in run.kpis["fleets"][name])
+        off_duty = " or were off duty" * bool(fleet["shifts"])
         caption = (
-            f"Vehicles stood idle{' or were off duty' if fleet['shifts'] else ''} for {idle} of "
-            f"the time. For another {empty} they were at work with nobody on board."
+            f"Vehicles stood idle{off_duty}{charging} for {idle} of the time. "
+            f"For another {empty} they were at work with nobody on board."
         )
         title = f"{named(name)} vehicles, by riders on board"
         section.pictures.append(gallery.add(f"occupancy_{name}", figure, title, caption))
@@ -135,8 +152,7 @@ def _riders(run: Run, rides: pd.DataFrame, served: pd.DataFrame, gallery: Galler
         caption = f"Half of the waits were within {half:.1f} min, and 19 in 20 within {most:.1f}."
         section.pictures.append(gallery.add("waits", figure, "Wait for the pick-up", caption))
 
-        stop_s = served["mode"].map({name: fleet["stop_s"] for name, fleet in fleets.items()})
-        ratio = (served["dropoff_s"] - served["pickup_s"]) / (served["direct_s"] + stop_s)
+        ratio = served["ride_s"] / (served["direct_s"] + served["stop_s"])
         detour = 100 * (np.nan_to_num(ratio.to_numpy(float), nan=1, posinf=1) - 1).round(6)
         figure = run_figures.histogram_figure(detour, "Detour (%)", "%", common("max_detour", 100))
         caption = "How much longer a ride took than boarding and driving straight there."
@@ -154,7 +170,7 @@ def _riders(run: Run, rides: pd.DataFrame, served: pd.DataFrame, gallery: Galler
 
 
 def _wait_min(served: pd.DataFrame) -> np.ndarray:
-    return (served["pickup_s"] - served["earliest_s"]).to_numpy() / 60
+    return served["wait_s"].to_numpy() / 60
 
 
 def _maps(
@@ -193,6 +209,10 @@ def _modes(kpis: Mapping[str, Any], gallery: Gallery) -> Section:
         section.pictures.append(gallery.add("modes", figure, "Trips by the mode first chosen"))
         note = "A journey includes waiting. Time lost is what it took beyond a direct drive."
         section.tables.append(figures_table("By mode", modes, _MODE_ROWS, note))
+    if transit := kpis.get("transit"):
+        note = "Distance and cost are of the time in service within the period."
+        rows = [key for key in _TRANSIT_ROWS if key in transit]
+        section.tables.append(figures_table("Public transport", {"all": transit}, rows, note))
     return section
 
 
@@ -211,7 +231,7 @@ def _traffic(run: Run, gallery: Gallery) -> Section:
     if run.manifest["scenario"]["traffic"]["model"] != "static":
         section.pictures += _mfd(run, gallery)
     classes = {name: of for name, of in run.kpis["vehicle_classes"].items() if of["vehicle_km"]}
-    note = "Emissions are those of combustion engines at the speeds driven."
+    note = "Emissions are those of each class's engines, or of the grid for its batteries."
     section.tables.append(figures_table("By class of vehicle", classes, _CLASS_ROWS, note))
     return section
 
@@ -235,7 +255,8 @@ def _details(run: Run) -> Section:
             "The pooling ratio is the number of riders beyond the first on a drive with riders. "
             "The extra mileage ratio is the distance driven empty for each km driven with riders."
         )
-        section.tables.append(figures_table("Service", fleets, _SERVICE_ROWS))
+        rows = [*_SERVICE_ROWS, *(key for key in _IF_USED if key in kpis)]
+        section.tables.append(figures_table("Service", fleets, rows))
         section.tables.append(figures_table("Operation", fleets, _OPERATION_ROWS, note))
     section.tables.append(settings_table(manifest["scenario"]))
     if kpis["skipped"]:

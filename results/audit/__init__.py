@@ -65,5 +65,5 @@ def _accounts(run: Run) -> Iterator[Check]:
     )
     again = compute_kpis(run.tables, run.manifest)
     names = [name for name, value in run.kpis.items() if not isinstance(value, dict)]
-    stored, found = np.array([(run.kpis[name], again[name]) for name in names], float).T
+    stored, found = np.array([(run.kpis[name], again.get(name, np.inf)) for name in names], float).T
     yield check("KPIs match the tables", ~np.isclose(stored, found, equal_nan=True), names, "KPI")

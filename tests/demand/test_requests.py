@@ -39,7 +39,7 @@ def test_fleetpy_columns_and_the_users_own_are_read(make):
         "mode": ["", "car"],
         "income": [-1, 3.5],
     }
-    assert (demand.start_s, demand.end_s) == (60, 120)
+    assert (demand.start_s, demand.end_s) == (60, 360)  # A booking counts when it is for.
 
 
 def test_every_unusable_row_has_its_reason_and_line(make, write_network):
@@ -199,7 +199,7 @@ def test_any_rows_are_simulated_counted_or_refused(make, rows):
     trips = demand.trips
     assert len(trips) + len(demand.skipped) == len(rows) + 1
     assert (trips["origin"] != trips["destination"]).all()
-    assert (trips[["origin", "destination", "request_s"]] >= 0).all(axis=None)
+    assert (trips[["origin", "destination", "earliest_s"]] >= 0).all(axis=None)
     assert np.isfinite(trips["earliest_s"]).all()
 
 

@@ -37,7 +37,7 @@ class Reference:
     def stop_pairs(self, request):
         trip, rules, rider = self.trips[request], self.rules, self.rider(request)
         choosing = rules.stop_choices and rules.stop_choices > 1
-        if not choosing or trip["wheelchairs"] or rider["reach_ms"]:
+        if not choosing or trip["wheelchairs"] or rider["most_tried"]:
             return [(rider["origin"], rider["destination"])]
         stops = self.walk_m if rules.stops == "anywhere" else rules.stops
         near = (

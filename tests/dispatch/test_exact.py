@@ -51,7 +51,7 @@ def test_insertion_equals_brute_force(case, reference_of, seed):
     class Checked(Matcher):
         def match(self, fleet, requests):
             (request,) = requests
-            rematched = reference.rider(request)["reach_ms"]  # Only nearby vehicles are tried.
+            rematched = reference.rider(request)["most_tried"]  # Only nearby vehicles are tried.
             tried = fleet.vehicles_in_reach(request) if rematched else fleet.vehicles
             added = {
                 v: costs for v in tried if (costs := reference.added_by_insertions(v, request))

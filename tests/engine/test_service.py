@@ -12,18 +12,6 @@ from fleetlab.results import audit
 from fleetlab.sim import run
 
 
-@pytest.fixture
-def serve(scenario, grid):
-    """Runs trips with one vehicle at node 0, and checks the audit."""
-
-    def run_trips(trips, keys=None, **fleet):
-        result = run(scenario(grid, trips, keys, **{"size": 1, "start_nodes": [0], **fleet}))
-        assert audit(result).query("violations > 0").to_dict("records") == []
-        return result
-
-    return run_trips
-
-
 def times(result):
     return result.requests[["pickup_s", "dropoff_s"]].to_numpy().tolist()
 

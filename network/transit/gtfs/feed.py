@@ -23,6 +23,10 @@ class NoServiceError(InputError):
     """A date on which a feed runs no bus."""
 
 
+class OtherModesError(InputError):
+    """A feed has no route of the modes that are wanted."""
+
+
 @dataclass(frozen=True, eq=False)
 class Pattern:
     """The runs of a line that call at the same stops. Times have a row a run, earliest first."""
@@ -133,7 +137,7 @@ def _read_trips(
     mode = modes_of(routes.numbers("route_type", 3))[route]
     wanted_mode, named = np.isin(mode, list(modes)) | (route < 0), " or ".join(modes)
     if not wanted_mode.any():
-        raise InputError(f"{routes.path}: no route with trips has the route_type of a {named}")
+        raise OtherModesError(f"{routes.path}: no route with trips has the route_type of a {named}")
     if not wanted_mode.all():
         notes.append(
             f"Left out {len(set(route[~wanted_mode]))} GTFS routes that are not by {named}."

@@ -197,6 +197,44 @@ def test_a_written_line_replaces_the_feeds_and_an_idle_feed_is_noted(build, nigh
     assert "No bus runs during the demand, 00:00 to 00:30; the first sets off at 23:55." in notes
 
 
+@pytest.fixture
+def metro(grid, tmp_path):
+    """A feed with the night bus's ids, for a metro that beats any road from node 5 to node 30."""
+    lon, lat = load_network(grid).lonlat()
+    tables = {
+        "stops": f"stop_id,stop_lon,stop_lat\n0,{lon[5]},{lat[5]}\n2,{lon[30]},{lat[30]}",
+        "routes": "route_id,route_short_name,route_type\nowl,M,1",
+        "trips": "route_id,service_id,trip_id\nowl,s,t",
+        "calendar_dates": "service_id,date,exception_type\ns,20240102,1",
+        "stop_times": "trip_id,arrival_time,departure_time,stop_id,stop_sequence\n"
+        "t,00:10,00:10,0,1\nt,00:11,00:11,2,2",
+    }
+    (folder := tmp_path / "metro").mkdir()
+    for name, text in tables.items():
+        (folder / f"{name}.txt").write_text(text)
+    return folder
+
+
+def test_a_train_of_a_second_feed_keeps_its_timetable_off_the_road(simulate, night_feed, metro):
+    both = night_feed | {"gtfs": [night_feed["gtfs"], metro]}
+    run = simulate([(0, 2, 30, 1, "bus")], both)
+    assert story(run)[1:] == [("bus", 300, 5), ("wait", 600, 5), ("bus", 660, 30)]
+    train = run.tables["bus_calls"].query("mode == 'metro'")["vehicle_id"]
+    assert (len(train), run.legs["vehicle_id"].isin(train).any()) == (2, False)
+    buses_only = simulate([(0, 2, 30, 1, "bus")], both | {"modes": ["bus"]})
+    assert outcome(buses_only) == ("rejected", "no_connection")
+
+
+def test_a_fleet_feeds_the_train_and_the_cost_per_trip_holds_both(simulate, metro):
+    transit = {"gtfs": metro, "lines": {}, "max_walk_m": 0, "rail_cost": {"wage_h": 20}}
+    fleets = {"sav": {"size": 1, "start_nodes": [3], "operating_cost": {"per_vehicle_h": 0}}}
+    run = simulate([(0, 3, 30, 1, "sav_bus")], transit, fleets=fleets)
+    assert [kind for kind, *_ in story(run)] == ["first_mile", "wait", "bus"]
+    train = 5 * 1.5 * np.sqrt(2) + (100 + 20) / 60
+    assert run.kpis["transit"]["operating_cost"] == pytest.approx(train, rel=1e-3)
+    assert run.kpis["cost_per_trip"] == pytest.approx(train + 0.32 * 0.6, rel=1e-3)
+
+
 def test_a_subclass_changes_how_buses_hold(simulate):
     class Hasty(Bus):
         def hold_until_s(self, call):

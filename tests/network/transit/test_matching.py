@@ -50,7 +50,7 @@ def test_far_stops_are_dropped_and_stops_at_one_node_merge(divided_road):
         [[0, 60, 240]],
         [[0, 120, 240]],
     )
-    assert "1 bus stops more than 250 m from a street (transit.max_snap_m), such as s3" in notes[1]
+    assert "1 stops more than 250 m from a street (transit.max_snap_m), such as s3" in notes[1]
 
 
 def test_a_feed_that_is_elsewhere_or_swapped_is_refused(divided_road):
