@@ -1,13 +1,12 @@
-"""Bookings, meeting points, and the cases of MATSim and FleetPy.
+"""Bookings, meeting points, and FleetPy's case, and a bus line against shuttles.
 
-python benchmarks/services.py bookings | booked_day | meeting_points | mielec | fleetpy | addison
+python benchmarks/services.py bookings | booked_day | meeting_points | fleetpy | addison
 """
 
 import sys
 import tempfile
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -29,9 +28,9 @@ def bookings() -> None:
             audited(config(TENTH, matcher), {"demand.booked_share": 0.4, "seed": seed}).kpis
             for seed in range(3)
         ]
-        shares = ", ".join(f"{kpis['served_share']:.1%}" for kpis in runs)
+        shares = ", ".join(f"{100 * (kpis['served_share'] - none):+.2f}" for kpis in runs)
         late = max(kpis["late_share"] for kpis in runs)
-        print(f"{matcher}: {none:.1%} with none booked; {shares} with 40%; {late:.0%} late")
+        print(f"{matcher}: {none:.1%} with none booked; {shares} points with 40%; {late:.0%} late")
 
 
 def booked_day() -> None:
@@ -48,54 +47,13 @@ def meeting_points() -> None:
     evening = {"demand.start_s": "18:00", "demand.end_s": "20:00", "fleets.sav.size": 1500}
     walking = {"stops": "anywhere", "max_walk_m": 300}
     audited(config(TENTH, **walking))  # Compiles.
-    for label, rules in (("door to door", {}), ("meeting points", walking)):
-        run = audited(config(DAY, **rules), evening)
+    for label, rules in (("door to door", {}), ("meeting points", walking)) * 3:
+        run = audited(config(DAY, rebalancer="reactive", **rules), evening)
         print(
             f"{label}: {run.kpis['served_share']:.1%} served, {run.kpis['mean_trip_s']:.0f} s door "
             f"to door, {run.kpis.get('mean_walk_m', 0):.0f} m walked, "
             f"{run.kpis['vehicle_km']:,.0f} km, in {run.manifest['simulation_wall_s']:.1f} s"
         )
-
-
-def mielec() -> None:
-    """MATSim's rider boards as the stop ends, so its wait holds the stop, and its ride does not."""
-    folder, stop_s = DATA / "mielec", 60
-    heads = dict(load_network(folder / "network.xml").link_ends)
-    listed = ElementTree.parse(folder / "vehicles-10-cap-4.xml").getroot()
-    fleet = {
-        "size": 10,
-        "start_nodes": [heads[vehicle.get("start_link")] for vehicle in listed],
-        "shifts": [{"start_s": "06:00", "end_s": "29:00"}],
-        "stop_s": stop_s,
-        "max_wait_s": 600 - stop_s,
-        "max_detour": None,
-        "max_delay_s": 400,
-        "max_delay_factor": 0.3,
-        "cost": {"per_km": 0, "per_rider_h": 0, "per_vehicle_h": 1},
-        "rebalancer": {"name": "min_cost_flow", "zone_m": 500, "interval_s": 1800},
-    }
-    scenario = {
-        "network": {"path": folder / "network.xml"},
-        "demand": {"requests": folder / "plans_only_drt_1.0.xml.gz"},
-        "fleets": {"sav": fleet},
-    }
-    stops = {"fleets.sav.stops": folder / "stops_transcribed.csv", "fleets.sav.max_walk_m": 1500}
-    cases = {
-        "stop based": stops,
-        "half booked 4 h ahead": {"demand.booked_share": 0.5, "demand.booked_ahead_s": 14_400},
-    }
-    theirs = pd.read_csv(folder / "known_values.csv", index_col="case")
-    for name, keys in cases.items():
-        for slower in (1, *map(float, sys.argv[2:])):
-            factors = {"traffic.time_factors": {"00:00": slower}} if slower != 1 else {}
-            runs = [audited(scenario, keys | factors | {"seed": seed}).kpis for seed in range(5)]
-            mean = pd.DataFrame(runs).mean(numeric_only=True)
-            wait_s, ride_s = mean["mean_wait_s"] + stop_s, mean["mean_ride_s"] - stop_s
-            print(
-                f"{name}, times x {slower:g}: {mean['requests'] - mean['served']:.1f} rejected, "
-                f"wait {wait_s:.0f} s, ride {ride_s:.0f} s"
-            )
-        print("  MATSim:", theirs.loc[name].iloc[:3].to_dict())
 
 
 def fleetpy_case(requests: str, size: int, **fleet: Any) -> dict[str, Any]:
@@ -111,11 +69,11 @@ def fleetpy_case(requests: str, size: int, **fleet: Any) -> dict[str, Any]:
     }
 
 
-def beside_fleetpy(scenario: dict[str, Any], column: str) -> pd.Series:
+def beside_fleetpy(scenario: dict[str, Any], prefix: str) -> None:
     """Print the means of ten seeds. FleetPy's travel time starts as the boarding stop does."""
     runs = [audited(scenario, {"seed": seed}).kpis for seed in range(10)]
     mean = pd.DataFrame(runs).mean(numeric_only=True)
-    theirs = pd.read_csv(DATA / "fleetpy-modules/benchmark.csv", index_col=0)[column]
+    theirs = pd.read_csv(DATA / "fleetpy-modules/benchmark.csv", index_col=0).filter(like=prefix)
     mean["empty_share"] = 100 * mean["empty_km"] / mean["vehicle_km"]
     for ours, name in {
         "served": "number users",
@@ -124,16 +82,14 @@ def beside_fleetpy(scenario: dict[str, Any], column: str) -> pd.Series:
         "vehicle_km": "total vkm",
         "empty_share": "% empty vkm",
     }.items():
-        print(f"{ours}: {mean[ours]:.1f}, FleetPy {theirs[name]:.1f}")
-    return mean
+        print(f"{ours}: {mean[ours]:.1f}, FleetPy", theirs.loc[name].round(1).to_dict())
 
 
 def fleetpy() -> None:
     cost = {"per_km": 0.694, "per_rider_h": 16.5}
     scenario = fleetpy_case("example_100_res_50.csv", 12, cost=cost, booking_horizon_s=180)
     scenario["fleets"]["sav"]["matcher"] = "insertion"
-    mean = beside_fleetpy(scenario, "mt_res_roll_hor_MoD_0")
-    print(f"booked: {mean['booked_requests']:.0f}, waiting {mean['booked_wait_s']:.1f} s")
+    beside_fleetpy(scenario, "mt_res_")
 
 
 def addison() -> None:
@@ -170,5 +126,5 @@ def addison() -> None:
 
 
 if __name__ == "__main__":
-    cases = (bookings, booked_day, meeting_points, mielec, fleetpy, addison)
+    cases = (bookings, booked_day, meeting_points, fleetpy, addison)
     {case.__name__: case for case in cases}[sys.argv[1]]()

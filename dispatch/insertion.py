@@ -6,7 +6,7 @@ from ..core.jit import Records, kernel
 from ..network.routing.labels import Routes, metres_of, ms_of, route_cost
 from ..network.routing.landmarks import least_cost
 from .limits import KEPT, walk_ms
-from .state import Schedules
+from .state import NONE, Schedules
 from .stops import judge, length_m, write_stop
 
 
@@ -27,15 +27,16 @@ def try_insertions(
     """Write the cheapest feasible insertion into `found`, or all of them. Returns their number.
 
     Their `cost` is that of the whole new list. `stops` is timed, and `approach` is the route cost
-    from the start to the request's origin. The loops work with lower bounds alone. Only positions
-    that may be in time, and may add less than `ceiling`, are routed and judged.
+    from the start to the request's origin, or NONE if it cannot come first. The loops work with
+    lower bounds alone. Only positions that may be in time, and may add less than `ceiling`, are
+    routed and judged.
     """
     rules, riders, potentials = schedules.rules[state.fleet], schedules.riders, schedules.potentials
     rider, n, count = riders[request], len(stops), 0
     origin, end, room = rider.origin, rider.destination, _room(state, rider)
     load, node, leave_ms = int(state.load), state.node, start_ms
     ceiling -= rider.walk_cost
-    for i in range(n + 1):
+    for i in range(int(approach == NONE), n + 1):
         if i:
             if stops[i - 1].arrive_ms > rider.pickup_by_ms:
                 break
@@ -94,26 +95,42 @@ def try_insertions(
 
 
 @kernel
-def may_fetch(
-    schedules: Schedules, state: Records, start_ms: int, stops: Records, request: int
-) -> bool:
-    """Whether lower bounds leave any position for a request's pick-up, wherever it goes next."""
+def first_fetch(
+    schedules: Schedules,
+    routes: Routes,
+    state: Records,
+    start_ms: int,
+    stops: Records,
+    request: int,
+) -> int:
+    """The first position at which a pick-up alone would make nobody late, or NONE."""
     rules, riders, potentials = schedules.rules[state.fleet], schedules.riders, schedules.potentials
     rider, load, node, leave_ms = riders[request], int(state.load), state.node, start_ms
+    origin = rider.origin
     for i in range(len(stops) + 1):
         if i:
             if stops[i - 1].arrive_ms > rider.pickup_by_ms:
                 break
             load, node = load + stops[i - 1].change, stops[i - 1].node
-            leave_ms = stops[i - 1].arrive_ms + rules.stop_ms * (node != rider.origin)
-        at_ms = max(leave_ms + ms_of(least_cost(potentials, node, rider.origin)), rider.earliest_ms)
-        if load > _room(state, rider) or at_ms > rider.pickup_by_ms:
+            leave_ms = stops[i - 1].arrive_ms + rules.stop_ms * (node != origin)
+        if load > _room(state, rider):
             continue
-        if i == len(stops):
-            return True
-        if _least_to_go_on(potentials, rules, riders, stops[i:], rider.origin, at_ms) < np.inf:
-            return True
-    return False
+        there, on = least_cost(potentials, node, origin), 0
+        if i < len(stops):
+            on = least_cost(potentials, origin, stops[i].node)
+        for routed in range(3):  # By bounds, and then with each of the two legs routed.
+            at_ms = max(leave_ms + ms_of(there), rider.earliest_ms)
+            if at_ms > rider.pickup_by_ms:
+                break
+            if i < len(stops) and _added_by(rules, riders, stops[i:], origin, at_ms, on) == np.inf:
+                break
+            if routed == 0:
+                there = route_cost(routes, rules.metric, node, origin)
+            elif routed == 1 and i < len(stops):
+                on = route_cost(routes, rules.metric, origin, stops[i].node)
+            else:
+                return i
+    return NONE
 
 
 @kernel
@@ -156,7 +173,14 @@ def _least_to_go_on(
     potentials: np.ndarray, rules: Records, riders: Records, rest: Records, node: int, at_ms: int
 ) -> float:
     """The least that is added by making the `rest` of a list after a stop at `node` at `at_ms`."""
-    leg = least_cost(potentials, node, rest[0].node)
+    return _added_by(rules, riders, rest, node, at_ms, least_cost(potentials, node, rest[0].node))
+
+
+@kernel
+def _added_by(
+    rules: Records, riders: Records, rest: Records, node: int, at_ms: int, leg: int
+) -> float:
+    """The same, if the way on costs `leg` at least."""
     delay_ms = at_ms + rules.stop_ms * (rest[0].node != node) + ms_of(leg) - rest[0].arrive_ms
     added = rules.per_m * (metres_of(leg) - metres_of(rest[0].leg))
     for k in range(len(rest)):

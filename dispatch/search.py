@@ -5,7 +5,7 @@ import numpy as np
 from ..core.jit import Records, kernel
 from ..network.routing.labels import BARRED, Routes, metres_of, ms_of, route_cost
 from ..network.routing.reach import add_target, clear_reach, next_in_reach
-from .insertion import may_fetch, try_insertions
+from .insertion import first_fetch, try_insertions
 from .state import HERE, MOST_STOP_CHOICES, NEVER, NONE, Schedules, Search
 from .stops import retime
 
@@ -77,14 +77,20 @@ def price_options(
             origin = schedules.riders[row].origin
             if routed:
                 approach = search.reach.cost[state.node] % BARRED
-            elif may_fetch(schedules, state, start_ms, stops, row):
-                metric = schedules.rules[state.fleet].metric
-                approach = route_cost(routes, metric, state.node, origin)
             else:
-                continue
-            for pair in range(row, row + n_dropoffs):
-                if first != request and schedules.riders[pair].destination == origin:
+                position = first_fetch(schedules, routes, state, start_ms, stops, row)
+                if position == NONE:
                     continue
+                metric = schedules.rules[state.fleet].metric
+                approach = NONE if position else route_cost(routes, metric, state.node, origin)
+            for pair in range(row, row + n_dropoffs):
+                choice = schedules.riders[pair]
+                if first != request and choice.destination == origin:
+                    continue
+                if first != request and least < np.inf:
+                    rules = schedules.rules[state.fleet]
+                    if _least_added(rules, choice, state, max(approach, 0), now_ms) > least:
+                        continue
                 trial, new = schedules.stops[-1], options[found:]
                 n = try_insertions(
                     schedules, routes, state, start_ms, stops, pair, approach, least, trial, new,
@@ -194,7 +200,7 @@ def _least_added(
     """A lower bound on any insertion's cost that needs no look at the vehicle's list."""
     pickup_ms = max(max(state.ready_ms, now_ms) + ms_of(approach), rider.earliest_ms)
     dropoff_ms = pickup_ms + rules.stop_ms + ms_of(rider.direct_now)
-    added = rules.per_rider_ms * (dropoff_ms - rider.asked_ms) - 1e-9
+    added = rules.per_rider_ms * (dropoff_ms - rider.asked_ms) + rider.walk_cost - 1e-9
     if state.n_stops:
         return added - state.saving
     return added + rules.per_m * (metres_of(approach) + metres_of(rider.direct_now))
