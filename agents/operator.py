@@ -1,6 +1,6 @@
 """The operator of a fleet: it takes requests, has them matched, and moves idle vehicles."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from simpy.events import ProcessGenerator
@@ -49,6 +49,8 @@ class Operator(Agent):
         self._admission = Admission(world, params, number, view, self.coverage)
         self._pending: dict[int, tuple[Traveller, float, float]] = {}  # with its direct s and m
         self._quoted = NONE, 0.0  # The last fare named, which holds if that request then comes.
+        self.on_request: Callable[[int], None] = self.answer
+        """Takes each request that is to be matched at once. An environment holds them back."""
         self._fares: dict[int, float] = {}
         self._rng = world.stream(f"vehicles {name}")
         horizon_s = params.booking_horizon_s
@@ -127,16 +129,18 @@ class Operator(Agent):
         if traveller.asked_s - now_s > self._horizon_s:
             return self._book(request)
         self.log.made(request, now_s)
-        if not self.matcher.interval_s:
+        return None if self.matcher.interval_s else self.on_request(request)
+
+    def answer(self, request: int) -> None:
+        """Have a waiting request matched now, or else reject it."""
+        self._match([request])
+        if request in self._pending and self._make_room(request):
             self._match([request])
-            if request in self._pending and self._make_room(request):
-                self._match([request])
-            if request in self._pending and self._wait_longer(request):
-                self._match([request])
-            if request in self._pending:
-                self.log.failed(request, now_s)
-                self._reject(request)
-        return None
+        if request in self._pending and self._wait_longer(request):
+            self._match([request])
+        if request in self._pending:
+            self.log.failed(request, self.view.now_s)
+            self._reject(request)
 
     def send(self, vehicle: int, node: int, errand: int) -> None:
         """Send one of the fleet's idle vehicles to a node. `errand` numbers the leg's purpose.
@@ -153,6 +157,7 @@ class Operator(Agent):
         appointments = self.yard.appointments
         assert appointments
         if (held := appointments.book(request)) is None:
+            self.log.refused += 1
             self._pending.pop(request)[0].give_up("rejected", "fully_booked")
         else:
             self._offer(request, held.pickup_s, held.dropoff_s)
@@ -198,9 +203,12 @@ class Operator(Agent):
             fare = self.fare(request, direct_s, direct_m)
         offer = self._terms(request, traveller.asked_s, pickup_s, dropoff_s, direct_m, fare)
         if traveller.accepts(offer):
+            self.log.accepted += 1
+            self.log.wait_s += offer.wait_s
             walks = self.coverage.walks and self.world.dispatcher.walks_s(self.number, request)
             traveller.take_ride(offer, self.yard.withdraw, walks or (0, 0))
         else:
+            self.log.refused += 1
             self.yard.withdraw(int(request))
             traveller.give_up("declined", "offer_declined")
 
@@ -228,6 +236,7 @@ class Operator(Agent):
         return wait_s is not None
 
     def _reject(self, request: int) -> None:
+        self.log.refused += 1
         near = len(self.view.vehicles_in_reach(request))
         reason = "no_feasible_match" if near else "no_vehicle_in_reach"
         self._pending.pop(request)[0].give_up("rejected", reason)

@@ -1,12 +1,13 @@
 """Zones, trip generation and mode choice."""
 
+from ..network.zones import Zones, make_zones
 from .choice import ChoiceModel, ModeOption
 from .generators import DemandGenerator
 from .params import DemandParams
 from .requests import write_requests
 from .sources import load_demand
 from .trips import Demand
-from .zones import Zones, make_zones, zone_diagnostics
+from .zones import zone_diagnostics
 
 __all__ = [
     "ChoiceModel",

@@ -12,12 +12,13 @@ from ..core.errors import InputError
 from ..core.params import config_folder, find_input
 from ..core.tables import TableFormat, read_table
 from ..network import Network, Router
+from ..network.zones import make_zones
 from .generators import DemandGenerator
 from .lengths import LogNormal, matched_flows
 from .members import Members
 from .places import PLACE_COLUMNS, nodes_by_id, points_of, share_out
 from .trips import apportion
-from .zones import correction_factors, make_zones
+from .zones import correction_factors
 
 _INNER_SAMPLES = 20
 

@@ -61,6 +61,8 @@ class Dispatcher:
         self.n_stops, self._on_duty = self.vehicles["n_stops"], self.vehicles["on_duty"]
         self._away, self._booked = self.vehicles["away"], schedules.riders["booked"]
         self._bound = self.vehicles["bound"]
+        self.drivable: dict[int, np.ndarray] = {}
+        """By fleet, the nodes at which its vehicles may call."""
         self._walks: dict[int, tuple[meeting.Walks, int]] = {}  # and the choices at each end
         self._kernels: dict[Callable, Callable] = {}
 
@@ -87,6 +89,10 @@ class Dispatcher:
         rider = self.schedules.riders[request]
         rider["origin"], rider["destination"] = ends
         rider["walk_to_dm"], rider["walk_from_dm"] = walks_dm
+
+    def confine(self, fleet: int, drivable: np.ndarray) -> None:
+        """Say where a fleet's vehicles may call."""
+        self.drivable[fleet] = drivable
 
     def offer_stops(self, fleet: int, walks: meeting.Walks, choices: int) -> None:
         """Have each of a fleet's insertions choose among several stops at each end."""

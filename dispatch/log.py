@@ -14,6 +14,8 @@ class RequestLog:
         self._made_s: list[float] = []
         self._failed: list[int] = []
         self._failed_s: list[float] = []
+        self.accepted, self.refused, self.wait_s = 0, 0, 0.0
+        """How many have been given a ride, how many have not, and the sum of waits offered."""
         self.batches: list[dict[str, float]] = []
 
     def expect(self, requests: np.ndarray, times_s: np.ndarray) -> None:

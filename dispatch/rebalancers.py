@@ -22,7 +22,7 @@ class Reactive(Rebalancer):
         targets = fleet.origin(fleet.unserved_requests(self.interval_s))
         idle = fleet.idle_vehicles()
         standing = idle[fleet.last_node(idle) == fleet.node(idle)]
-        return _pair_off(fleet, standing, targets)
+        return pair_off(fleet, standing, targets)
 
 
 class MinCostFlow(Rebalancer):
@@ -43,8 +43,7 @@ class MinCostFlow(Rebalancer):
         origins, idle = fleet.origin(count(self.horizon_s)), fleet.idle_vehicles()
         if not len(origins) or not len(idle):
             return {}
-        cells = np.column_stack([fleet.network.x, fleet.network.y]) // self.zone_m
-        zone = np.unique(cells, axis=0, return_inverse=True)[1]
+        zone = fleet.zones(side_m=self.zone_m).of_node
         n_zones, bound_for = zone.max() + 1, fleet.last_node(idle)
         # A zone needs its share of the idle vehicles, but no more than one a request.
         wanted = np.bincount(zone[origins], minlength=n_zones) * min(1, len(idle) / len(origins))
@@ -63,11 +62,11 @@ class MinCostFlow(Rebalancer):
         moves = {}
         for flows, vehicles in zip(_transport(drive_s, spare[sources], short[sinks]), leaving):  # noqa: B905
             targets = [fleet.rng.choice(wanting[k], flows[k]) for k in np.flatnonzero(flows)]
-            moves |= _pair_off(fleet, vehicles, np.concatenate([np.empty(0, int), *targets]))
+            moves |= pair_off(fleet, vehicles, np.concatenate([np.empty(0, int), *targets]))
         return moves
 
 
-def _pair_off(fleet: FleetView, vehicles: np.ndarray, targets: np.ndarray) -> dict[int, int]:
+def pair_off(fleet: FleetView, vehicles: np.ndarray, targets: np.ndarray) -> dict[int, int]:
     """As many pairs of a vehicle and a target node as there can be, at least driving time."""
     drive_s, _ = fleet.travel(fleet.node(vehicles)[:, None], targets)
     rows, columns = linear_sum_assignment(drive_s)

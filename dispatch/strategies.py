@@ -56,6 +56,7 @@ MATCHERS = Registry(
         "nearest": "fleetlab.dispatch.matchers:Nearest",
         "linear_assignment": "fleetlab.dispatch.matchers:LinearAssignment",
         "alonso_mora": "fleetlab.dispatch.alonso_mora:AlonsoMora",
+        "value": "fleetlab.dispatch.lookahead.value:Value",
     },
 )
 REBALANCERS = Registry(
@@ -65,6 +66,7 @@ REBALANCERS = Registry(
         "none": "fleetlab.dispatch.strategies:NoRebalancing",
         "reactive": "fleetlab.dispatch.rebalancers:Reactive",
         "min_cost_flow": "fleetlab.dispatch.rebalancers:MinCostFlow",
+        "anticipatory": "fleetlab.dispatch.lookahead.anticipatory:Anticipatory",
     },
 )
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..core.errors import StrategyError, suggest
 from ..network import Network
+from ..network.zones import Zones, make_zones, square_zones
 from .candidates import CandidateTrips, candidate_trips
 from .decisions import Insertion, Stop
 from .dispatcher import Dispatcher
@@ -17,6 +18,8 @@ from .options import Options
 from .rules import ServiceRules
 from .search import ALL, BEST, EACH
 from .state import NONE, OPTION
+
+_MOST_ZONES = 600
 
 
 class FleetView:
@@ -36,6 +39,7 @@ class FleetView:
     ) -> None:
         self._dispatcher, self._number, self._log = board, number, log
         self._columns: dict[str, np.ndarray] = {}
+        self._zones: dict[tuple, Zones] = {}
         self.network: Network = board.router.network
         self.rules = rules
         self.vehicles = vehicles
@@ -160,6 +164,29 @@ class FleetView:
     def xy(self, nodes: ArrayLike) -> np.ndarray:
         """The coordinates of nodes in metres, with x and y along the last axis."""
         return np.stack([self.network.x[nodes], self.network.y[nodes]], axis=-1)  # pyright: ignore
+
+    def serves(self, nodes: ArrayLike) -> np.ndarray:
+        """Whether nodes lie in the fleet's area, and are open to its drivers."""
+        return self._dispatcher.drivable[self._number][np.asarray(nodes, int)]
+
+    def zones(self, count: int | None = None, side_m: float | None = None) -> Zones:
+        """The map in `count` compact zones, or in squares.
+
+        By default a square's side is what a vehicle drives in a third of the longest wait.
+        """
+        network = self.network
+        if (key := (count, side_m)) not in self._zones:
+            if count:
+                self._zones[key] = make_zones(network, count)
+            elif side_m:
+                self._zones[key] = square_zones(network, side_m)
+            else:
+                speed = network.length_m.sum() / network.time_s.sum()
+                usual_m = float(speed * np.clip(self.rules.max_wait_s, 120, 900) / 3)
+                while len(zones := square_zones(network, usual_m)) > _MOST_ZONES:
+                    usual_m *= 1.2
+                self._zones[key] = zones
+        return self._zones[key]
 
     def utilisation(self) -> float:
         """The share of the vehicles on duty that have stops to make."""

@@ -1,9 +1,10 @@
 """The street network that everything else works on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,9 @@ BY_LINK = (
     *("control", "crossings", "junction_s", "from_limits", "bus_only"),
 )
 """The fields of a `Network` that have a value for each link."""
+
+
+T = TypeVar("T")
 
 
 def _unset() -> np.ndarray:
@@ -153,6 +157,17 @@ class Network:
         transformer = Transformer.from_crs(source, target, always_xy=True)
         new_x, new_y = transformer.transform(np.asarray(x, float), np.asarray(y, float))
         return np.asarray(new_x), np.asarray(new_y)
+
+
+_KEPT: WeakKeyDictionary[Network, dict[Hashable, Any]] = WeakKeyDictionary()
+
+
+def kept_with(network: Network, key: Hashable, make: Callable[[], T]) -> T:
+    """What `make` gives, made once for as long as a network lasts. Callers must not change it."""
+    kept = _KEPT.setdefault(network, {})
+    if key not in kept:
+        kept[key] = make()
+    return kept[key]
 
 
 def find_ids(known: np.ndarray, ids: ArrayLike) -> np.ndarray:

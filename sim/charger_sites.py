@@ -5,6 +5,7 @@ import numpy as np
 from ..agents.energy.params import ChargerSet
 from ..core.errors import InputError
 from ..network import Network
+from ..network.zones import cluster
 from ..results import Run
 from .scenario import ReplayParams, Scenario
 
@@ -30,9 +31,6 @@ def idle_nodes(run: Run) -> dict[str, np.ndarray]:
 
 def place_stations(chargers: ChargerSet, ids: np.ndarray, network: Network) -> np.ndarray:
     """The nodes, among some where vehicles fell idle, nearest the centres of their k-means."""
-    from sklearn.cluster import KMeans
-    from threadpoolctl import threadpool_limits
-
     nodes, times = np.unique(network.find_nodes(ids), return_counts=True)
     if not chargers.count or len(nodes) < chargers.count:
         raise InputError(
@@ -40,8 +38,7 @@ def place_stations(chargers: ChargerSet, ids: np.ndarray, network: Network) -> n
             f"{len(nodes)} nodes"
         )
     xy = np.column_stack([network.x[nodes], network.y[nodes]])
-    with threadpool_limits(1):  # Sums, and so the answer, would depend on the number of threads.
-        fit = KMeans(chargers.count, random_state=0).fit(xy, sample_weight=times)
-    cluster = np.asarray(fit.labels_)
-    nearest = np.lexsort((np.hypot(*(xy - fit.cluster_centers_[cluster]).T), cluster))
-    return np.sort(nodes[nearest[np.unique(cluster[nearest], return_index=True)[1]]])
+    fit = cluster(xy, chargers.count, 0, times)
+    site = np.asarray(fit.labels_)
+    nearest = np.lexsort((np.hypot(*(xy - fit.cluster_centers_[site]).T), site))
+    return np.sort(nodes[nearest[np.unique(site[nearest], return_index=True)[1]]])

@@ -23,6 +23,7 @@ class Admission:
         everyone_fits = np.all(params.fits(trips["party"], trips.get("wheelchairs", 0)))
         special = self._hours or self._deadlines or self._others_walk
         self._plain = coverage.everywhere and everyone_fits and not special
+        world.dispatcher.confine(number, coverage.drivable)
         if coverage.walks and coverage.choices > 1:
             world.dispatcher.offer_stops(number, coverage.walks, coverage.choices)
 

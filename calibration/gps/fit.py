@@ -15,8 +15,9 @@ from ...core.files import replacing, write_csv, write_json
 from ...core.folders import claim_folder, editable_result
 from ...core.progress import Progress, silent
 from ...core.seeds import stream
-from ...demand.zones import cluster, correction_factors
+from ...demand.zones import correction_factors
 from ...network import Network, load_network
+from ...network.zones import cluster
 from ..distances import LengthFit, fit_lengths, similarity
 from .traces import GpsParams, read_fixes
 from .trips import flow_and_density, matched_steps, split_trips

@@ -4,12 +4,14 @@ By the triangle inequality, a route from a to b is no shorter than d(L, b) - d(L
 d(a, L) - d(b, L), for any landmark L (Goldberg and Harrelson 2005).
 """
 
+import hashlib
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from ...core.jit import kernel
-from ..streets import Network
+from ..streets import Network, kept_with
 from .labels import TIME_SHIFT
 from .router import link_dm, link_ms
 
@@ -21,6 +23,11 @@ def landmark_potentials(network: Network, least_time_s: np.ndarray) -> np.ndarra
 
     Their bounds hold under any link times of at least `least_time_s`, whatever is barred.
     """
+    key = "landmarks", hashlib.sha256(least_time_s.tobytes()).digest()
+    return kept_with(network, key, lambda: _potentials(network, least_time_s))
+
+
+def _potentials(network: Network, least_time_s: np.ndarray) -> np.ndarray:
     angles = np.arange(_LANDMARKS) * 2 * np.pi / _LANDMARKS
     x, y = ((xy - xy.mean()) / (xy.std() or 1) for xy in (network.x, network.y))
     outermost = np.argmax(np.outer(np.cos(angles), x) + np.outer(np.sin(angles), y), axis=1)

@@ -1,7 +1,5 @@
 """Exact fastest routes under link times that may change."""
 
-import weakref
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -9,7 +7,7 @@ from scipy.sparse import csgraph
 
 from ...core.errors import InputError
 from ...core.jit import compiled
-from ..streets import Network
+from ..streets import Network, kept_with
 from .hierarchy import Hierarchy, build_hierarchy
 from .labels import (
     BARRED,
@@ -27,7 +25,6 @@ from .labels import (
 )
 
 _MAX_LABEL_GB = 16
-_HIERARCHIES: weakref.WeakKeyDictionary[Network, Hierarchy] = weakref.WeakKeyDictionary()
 
 
 class Router:
@@ -40,10 +37,7 @@ class Router:
 
     def __init__(self, network: Network, metrics: int = 1, *, buses: bool = False) -> None:
         self.network = network
-        if network not in _HIERARCHIES:
-            check_extent(network, network.time_s)
-            _HIERARCHIES[network] = build_hierarchy(network)
-        self._hierarchy = _HIERARCHIES[network]
+        self._hierarchy = kept_with(network, "hierarchy", lambda: _checked_hierarchy(network))
         self.routes, self._label = _empty_routes(network, self._hierarchy, metrics)
         self.set_link_times(network.time_s, buses=buses)
         for table in (self.routes.link_cost, self.routes.outward, self.routes.inward):
@@ -133,6 +127,11 @@ def check_extent(network: Network, time_s: np.ndarray) -> None:
                 f"the network is up to {across:,.0f} {unit} across, and the limit is {most:,.0f}; "
                 "are its lengths in metres and its times in seconds?"
             )
+
+
+def _checked_hierarchy(network: Network) -> Hierarchy:
+    check_extent(network, network.time_s)
+    return build_hierarchy(network)
 
 
 def _empty_routes(

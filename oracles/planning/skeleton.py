@@ -8,8 +8,8 @@ from scipy.sparse import csgraph
 
 from ...core.errors import InputError
 from ...demand import Demand
-from ...demand.zones import make_zones
 from ...network import Network
+from ...network.zones import make_zones
 from ...traffic.models import Queue
 from .network import PlanningNetwork
 

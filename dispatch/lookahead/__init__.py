@@ -1,0 +1,1 @@
+"""Strategies that learn from past requests what the next will need."""

@@ -1,0 +1,68 @@
+"""Zones: k-means clusters of the nodes (Wang 2024, section 3.2.1), or the cells of a grid."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.seeds import stream
+from .streets import Network, kept_with
+
+
+@dataclass(frozen=True, eq=False)
+class Zones:
+    """A division of the nodes into zones, numbered from 0. None is empty."""
+
+    of_node: np.ndarray
+    """The zone of each node number."""
+    centres: np.ndarray
+    """The number of each zone's node that is nearest its centroid."""
+
+    def __len__(self) -> int:
+        return len(self.centres)
+
+    def sums(self, by_node: np.ndarray | None = None) -> np.ndarray:
+        """Each zone's sum of a value of its nodes; by default, how many it has."""
+        return np.bincount(self.of_node, by_node, len(self))
+
+
+def make_zones(network: Network, n: int, seed: int = 0) -> Zones:
+    """`n` zones, or fewer if the nodes lie in fewer places. With enough, each node is a zone."""
+    if n < 1:
+        raise InputError(f"there must be at least 1 zone, not {n}")
+    if n >= network.n_nodes:
+        return Zones(np.arange(network.n_nodes), np.arange(network.n_nodes))
+    points = np.column_stack([network.x, network.y])
+    labels = kept_with(network, ("k-means", n, seed), lambda: cluster(points, n, seed).labels_)
+    return _with_centres(points, np.unique(labels, return_inverse=True)[1])
+
+
+def square_zones(network: Network, side_m: float) -> Zones:
+    """The cells of a grid that hold any node."""
+    points = np.column_stack([network.x, network.y])
+    return _with_centres(points, np.unique(points // side_m, axis=0, return_inverse=True)[1])
+
+
+def cluster(points: np.ndarray, n: int, seed: int, weights: np.ndarray | None = None) -> Any:
+    """scikit-learn's k-means, fitted on one thread: the order of its sums decides close calls."""
+    from sklearn.cluster import KMeans
+    from sklearn.exceptions import ConvergenceWarning
+    from threadpoolctl import threadpool_limits
+
+    state = int(stream(seed, "zones").integers(2**31))
+    with threadpool_limits(1), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # Points that share a place.
+        return KMeans(n, random_state=state).fit(points, sample_weight=weights)
+
+
+def squared_offsets(points: np.ndarray, of_node: np.ndarray) -> np.ndarray:
+    """Each node's squared distance from its zone's centroid."""
+    sums = np.column_stack([np.bincount(of_node, axis) for axis in points.T])
+    return ((points - (sums / np.bincount(of_node)[:, None])[of_node]) ** 2).sum(axis=1)
+
+
+def _with_centres(points: np.ndarray, of_node: np.ndarray) -> Zones:
+    order = np.lexsort((squared_offsets(points, of_node), of_node))
+    return Zones(of_node, order[np.unique(of_node[order], return_index=True)[1]])

@@ -1,0 +1,214 @@
+"""Gymnasium environments for rebalancing and matching. The extra `rl` installs Gymnasium."""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.config import ConfigLike
+from ..core.errors import InputError, suggest
+from ..dispatch import FleetView, Insertion, Matcher, MatchingPolicy, RebalancingPolicy
+from ..dispatch.policies import LARGEST
+from ..dispatch.strategies import NoRebalancing
+from ..engine.logs import REBALANCE
+from .model import Simulation
+from .scenario import Scenario, load_scenario
+
+try:
+    import gymnasium
+    from gymnasium import spaces
+except ImportError:
+    raise ImportError("the environments need Gymnasium: pip install 'fleetlab[rl]'") from None
+
+__all__ = ["MatchingEnv", "RebalancingEnv", "Transition"]
+
+
+class Transition(NamedTuple):
+    """What the fleet did in one step."""
+
+    accepted: int
+    """Requests that were given a ride."""
+    rejected: int
+    """Those that were not, or that declined it."""
+    wait_s: float
+    """The sum of the waits offered to the accepted."""
+    km: float
+    fleet: FleetView
+
+
+def default_reward(step: Transition) -> float:
+    """Minus one for each request lost, and for each hundred km."""
+    return -step.rejected - step.km / 100
+
+
+class _FleetEnv(gymnasium.Env):
+    """An episode is one run. Its seed is that of `reset`, or else drawn from the last one given."""
+
+    def __init__(
+        self,
+        config: Scenario | ConfigLike,
+        overrides: Mapping[str, Any] | None,
+        fleet: str | None,
+        reward: Callable[[Transition], float],
+        changes: Mapping[str, Any],
+    ) -> None:
+        scenario = load_scenario(config, overrides)
+        self._name, self.reward = fleet or next(iter(scenario.fleets), "sav"), reward
+        if self._name not in scenario.fleets:
+            raise InputError(
+                f"there is no fleet '{self._name}'. {suggest(self._name, scenario.fleets)}"
+            )
+        fleets = scenario.fleets | {
+            self._name: scenario.fleets[self._name].model_copy(update=changes)
+        }
+        self._scenario = scenario.model_copy(update={"fleets": fleets})
+        self._begin(scenario.seed)
+
+    def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Any, dict]:
+        super().reset(seed=seed)
+        self._begin(int(self.np_random.integers(2**31)) if seed is None else seed)
+        self._go_on()
+        return self._observation, {"action_mask": self._mask.astype(np.int8)}
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict]:
+        if self.simulation.running:
+            self._act(action)
+            self._go_on()
+        log, view = self._operator.log, self._operator.view
+        totals = (
+            log.accepted,
+            log.refused,
+            log.wait_s,
+            float(view.odometer_km(self._vehicles).sum()),
+        )
+        changes = [now - before for now, before in zip(totals, self._totals, strict=True)]
+        self._totals, info = totals, {"action_mask": self._mask.astype(np.int8)}
+        reward = float(self.reward(Transition._make([*changes, view])))
+        return self._observation, reward, not self.simulation.running, False, info
+
+    def action_masks(self) -> np.ndarray:
+        """The mask as one flat array, as sb3-contrib's MaskablePPO asks for it."""
+        return self._mask.ravel()
+
+    def _begin(self, seed: int) -> None:
+        self.simulation = Simulation(self._scenario.model_copy(update={"seed": seed}))
+        """This episode's. Once it has ended, its `run()` gives the usual results."""
+        self._operator, self._totals = self.simulation.operators[self._name], (0, 0, 0.0, 0.0)
+        self._vehicles = np.asarray(self._operator.view.vehicles, int)
+        self._observation, self._mask = np.empty(0, np.float32), np.empty(0, bool)
+
+    def _act(self, action: Any) -> None:
+        raise NotImplementedError
+
+    def _go_on(self) -> None:
+        """Simulate up to the next decision or the end, and set the observation and mask."""
+        raise NotImplementedError
+
+
+class RebalancingEnv(_FleetEnv):
+    """Each step, every zone names the zone to which it sends standing vehicles.
+
+    The `policy` says what is observed and what an action does; its `act` is not used.
+    """
+
+    def __init__(
+        self,
+        config: Scenario | ConfigLike = None,
+        overrides: Mapping[str, Any] | None = None,
+        *,
+        policy: RebalancingPolicy | None = None,
+        reward: Callable[[Transition], float] = default_reward,
+        fleet: str | None = None,
+    ) -> None:
+        self.policy = policy or RebalancingPolicy()
+        super().__init__(config, overrides, fleet, reward, {"rebalancer": NoRebalancing()})
+        shape = self.policy.observe(self._operator.view).shape
+        self.observation_space = spaces.Box(-LARGEST, LARGEST, shape, np.float32)
+        self.action_space = spaces.MultiDiscrete([shape[0]] * shape[0])
+
+    def _begin(self, seed: int) -> None:
+        super()._begin(seed)
+        self._next_s = self.simulation.clock.now
+
+    def _act(self, action: Any) -> None:
+        for vehicle, node in self.policy.moves(self._operator.view, action, self._mask).items():
+            self._operator.send(vehicle, node, REBALANCE)
+
+    def _go_on(self) -> None:
+        simulation, view = self.simulation, self._operator.view
+        if self._next_s < simulation.demand.end_s:
+            simulation.run_until(self._next_s)
+        else:
+            simulation.clock.run()
+        self._next_s += self.policy.interval_s
+        self._observation, self._mask = self.policy.observe(view), self.policy.mask(view)
+
+
+class _Told(Matcher):
+    """Does as the agent has said. What that is not asked, such as a booking to move, is by cost."""
+
+    _decided: tuple[int, Insertion | None] = (-1, None)
+
+    def tell(self, request: int, insertion: Insertion | None) -> None:
+        self._decided = request, insertion
+
+    def match(self, fleet: FleetView, requests: Sequence[int]) -> Iterator[Insertion]:
+        for request in requests:
+            decided, insertion = self._decided
+            if insertion := insertion if request == decided else fleet.best_insertion(request):
+                yield insertion
+
+
+class MatchingEnv(_FleetEnv):
+    """Each step, one request gets one of its cheapest vehicles, or is rejected.
+
+    Requests that no vehicle can take are no steps. The `policy` is as for `RebalancingEnv`.
+    """
+
+    def __init__(
+        self,
+        config: Scenario | ConfigLike = None,
+        overrides: Mapping[str, Any] | None = None,
+        *,
+        policy: MatchingPolicy | None = None,
+        reward: Callable[[Transition], float] = default_reward,
+        fleet: str | None = None,
+    ) -> None:
+        self.policy = policy or MatchingPolicy()
+        super().__init__(config, overrides, fleet, reward, {"matcher": _Told()})
+        shape = self.policy.observe(self._operator.view, self._options).shape
+        self.observation_space = spaces.Box(-LARGEST, LARGEST, shape, np.float32)
+        self.action_space = spaces.Discrete(self.policy.choices + 1)
+
+    def _begin(self, seed: int) -> None:
+        super()._begin(seed)
+        self._waiting: deque[int] = deque()
+        self._operator.on_request, self._options = (
+            self._waiting.append,
+            self._operator.view.options([]),
+        )
+
+    def _act(self, action: Any) -> None:
+        matcher, insertion = self._operator.matcher, self.policy.chosen(self._options, action)
+        assert isinstance(matcher, _Told)
+        matcher.tell(request := self._waiting.popleft(), insertion)
+        self._operator.answer(request)
+        matcher.tell(-1, None)
+
+    def _go_on(self) -> None:
+        simulation, view, waiting = self.simulation, self._operator.view, self._waiting
+        self._options = view.options([])
+        while simulation.running and not len(self._options):
+            if not waiting:
+                simulation.clock.step()
+            elif not len(options := self.policy.shortlist(view, waiting[0])):
+                self._operator.answer(waiting.popleft())
+            else:
+                self._options = options
+        self._observation = self.policy.observe(view, self._options)
+        self._mask = self.policy.mask(self._options)
+
+
+gymnasium.register("fleetlab/Rebalancing-v0", f"{__name__}:RebalancingEnv")
+gymnasium.register("fleetlab/Matching-v0", f"{__name__}:MatchingEnv")
