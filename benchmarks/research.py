@@ -1,5 +1,9 @@
-"""The door for research: python benchmarks/research.py arrays | lookahead | fleets | envs"""
+"""The door for research: python benchmarks/research.py arrays | envs | lookahead | fleets
 
+The last two take a pattern that picks some of their cases.
+"""
+
+import re
 import sys
 import time
 from collections.abc import Iterator, Sequence
@@ -15,6 +19,8 @@ from fleetlab.sim.envs import MatchingEnv, RebalancingEnv
 STRATEGIES = {
     "insertion, reactive": {"rebalancer": "reactive"},
     "insertion, min_cost_flow": {"rebalancer": "min_cost_flow"},
+    "alonso_mora, reactive": {"matcher": "alonso_mora", "rebalancer": "reactive"},
+    "alonso_mora, min_cost_flow": {"matcher": "alonso_mora", "rebalancer": "min_cost_flow"},
     "insertion, anticipatory": {"rebalancer": "anticipatory"},
     "value, anticipatory": {"matcher": "value", "rebalancer": "anticipatory"},
 }
@@ -53,48 +59,56 @@ def arrays() -> None:
     print(f"insertion {times[0]:.2f} s, the plug-in {times[1]:.2f} s; the same tables: {same}")
 
 
+def cases() -> Iterator[tuple[str, dict[str, Any], dict[str, Any]]]:
+    """Each city with each strategy. Manhattan's day is too long to repeat with `alonso_mora`."""
+    for city, scenario in (CITIES | {"Manhattan": config(DAY, size=2000)}).items():
+        for label, strategy in STRATEGIES.items():
+            wanted = re.search("".join(sys.argv[2:]), name := f"{city}, {label}")
+            if wanted and (city != "Manhattan" or strategy.get("matcher") != "alonso_mora"):
+                yield name, scenario, strategy
+
+
 def lookahead() -> None:
     audited(config(TENTH, "value", rebalancer="anticipatory"))  # Compiles.
-    for city, scenario in ({"Manhattan": config(DAY, size=2000)} | CITIES).items():
-        for label, strategy in (
-            STRATEGIES.items() if city.endswith(tuple(sys.argv[2:]) or "") else ()
-        ):
-            run = audited(scenario, keys_of(strategy))
-            rides, kpis = run.requests, run.kpis
-            km_share = (
-                rides["direct_m"][rides["status"] == "served"].sum() / rides["direct_m"].sum()
-            )
-            print(
-                f"{city}, {label}: {kpis['served_share']:.1%} served, {km_share:.1%} of km, wait "
-                f"{kpis['mean_wait_s']:.0f} s, {kpis['vehicle_km']:,.0f} km, in "
-                f"{run.manifest['simulation_wall_s']:.1f} s"
-            )
+    for label, scenario, strategy in cases():
+        run = audited(scenario, keys_of(strategy))
+        rides, kpis = run.requests, run.kpis
+        km_share = rides["direct_m"][rides["status"] == "served"].sum() / rides["direct_m"].sum()
+        print(
+            f"{label}: {kpis['served_share']:.1%} served, {km_share:.1%} of km, wait "
+            f"{kpis['mean_wait_s']:.0f} s, {kpis['vehicle_km']:,.0f} km, in "
+            f"{run.manifest['simulation_wall_s']:.1f} s"
+        )
 
 
 def fleets() -> None:
     """The fleet that serves 95%, between two runs that enclose it."""
-    for city, scenario in ({"Manhattan": config(DAY, size=2000)} | CITIES).items():
-        for label, strategy in (
-            STRATEGIES.items() if city.endswith(tuple(sys.argv[2:]) or "") else ()
-        ):
-            size, shares = scenario["fleets"]["sav"]["size"], {}
-            while not shares or not min(shares.values()) < 0.95 <= max(shares.values()):
-                run = audited(scenario, keys_of(strategy | {"size": size}))
-                shares[size] = run.kpis["served_share"]
-                size = round(size * 1.07 ** (1 if shares[size] < 0.95 else -1))
-            sizes = sorted(shares)
-            print(f"{city}, {label}: {np.interp(0.95, [shares[n] for n in sizes], sizes):.0f}")
+    for label, scenario, strategy in cases():
+        size, shares = scenario["fleets"]["sav"]["size"], {}
+        while size <= 1.5 * scenario["fleets"]["sav"]["size"]:
+            shares[size] = audited(scenario, keys_of(strategy | {"size": size})).kpis[
+                "served_share"
+            ]
+            if min(shares.values()) < 0.95 <= max(shares.values()):
+                break
+            size = round(size * 1.1 ** (1 if shares[size] < 0.95 else -1))
+        sizes = sorted(shares)
+        found = np.interp(0.95, [shares[n] for n in sizes], sizes, right=np.inf)
+        print(f"{label}: {found:.0f}, from", {n: round(shares[n], 4) for n in sizes}, flush=True)
 
 
 def envs() -> None:
-    """Random actions on the built-in city, with 1,000 trips an hour; resets included."""
-    town = {"demand": {"total": 12_000, "start_s": "07:00", "end_s": "19:00"}}
+    """Random actions in central Helsinki, with 600 trips in three hours; resets included."""
+    town = {
+        "network": {"path": data_folder() / "osm/Helsinki.osm.pbf"},
+        "demand": {"total": 600, "start_s": "07:00", "end_s": "10:00"},
+    }
     for kind in (RebalancingEnv, MatchingEnv):
-        env = kind(town, {"fleets.sav.size": 100, "replay.duration_s": 0})
+        env = kind(town, {"fleets.sav.size": 20, "replay.duration_s": 0})
         env.reset(seed=0)
         env.step(env.action_space.sample())  # Compiles.
         started, steps = time.perf_counter(), 0
-        for seed in (1, 2):
+        for seed in range(1, 11):
             env.reset(seed=seed)
             while not env.step(env.action_space.sample())[2]:
                 steps += 1

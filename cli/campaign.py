@@ -11,17 +11,11 @@ import typer
 from ..core.interrupts import if_interrupted
 from .display import console, errors, figure, print_conditions, print_table, show_progress
 from .mfd import mfd
-from .options import ConfigArgument, Out, Sets, read_config
+from .options import ConfigArgument, Out, Scheduler, Sets, Workers, read_config
 
 if TYPE_CHECKING:
     from ..campaign import Campaign, FleetSize
 
-Workers = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="Processes to use. Default: one a core.")
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
-]
 Target = Annotated[
     float | None,
     typer.Option(metavar="SHARE", help="The share of requests to serve. Default: 0.95."),

@@ -23,6 +23,13 @@ Sets = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a config key, by its dotted path."),
 ]
 
+Workers = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Processes to use. Default: one a core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+]
+
 
 def read_config(config: str | None, sets: list[str] | None) -> "Config":
     """The config that CONFIG and --set describe."""

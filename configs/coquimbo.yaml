@@ -15,3 +15,7 @@ sweep:
   fleets.sav.size: [220, 290, 350, 410, 480, 600]
   fleets.sav.matcher.name: [insertion, alonso_mora]
   seed: [0, 1, 2]
+oracles:
+  equity:  # With these few trips, roads are empty and no bound would bind.
+    network: {delay_share: 0.08}
+    av_ready: {share: 0.5}

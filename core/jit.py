@@ -4,11 +4,12 @@ import contextlib
 import functools
 import hashlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from filelock import FileLock
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
@@ -16,6 +17,7 @@ from numba.core.dispatcher import Dispatcher
 
 F = TypeVar("F", bound=Callable[..., Any])
 _PATIENCE_S = 120
+_SPECIALISED: dict[Hashable, Any] = {}
 
 Records = Any
 """An array of records, or one of them. Compiled code reads their fields as attributes."""
@@ -48,7 +50,18 @@ def specialised(function: F, *arguments: object) -> F:
     """
     if not isinstance(function, Dispatcher):  # Compilation is switched off.
         return function
-    return cast(F, function.compile(tuple(map(numba.typeof, arguments))))
+    if (key := (function, _kind(arguments))) not in _SPECIALISED:
+        _SPECIALISED[key] = function.compile(tuple(map(numba.typeof, arguments)))
+    return cast(F, _SPECIALISED[key])
+
+
+def _kind(value: Any) -> Hashable:
+    """What tells values of different Numba types apart, in a hundredth of the time."""
+    if isinstance(value, tuple):
+        return type(value), *map(_kind, value)
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num
+    return type(value)
 
 
 def _compile(function: F, **options: Any) -> F:

@@ -36,6 +36,7 @@ def build_network(
     control: ArrayLike | None = None,
     crossings: ArrayLike | None = None,
     junction_s: ArrayLike | None = None,
+    street_name: ArrayLike | None = None,
 ) -> Network:
     """A network from one-way links, with a note of everything assumed and dropped.
 
@@ -66,6 +67,7 @@ def build_network(
         control=_filled(control, len(links), 0),
         junction_s=_filled(junction_s, len(links), 0),
         from_limits=links["time_s"].isna(),
+        street_name="" if street_name is None else np.asarray(street_name, object),
     )
 
     notes = [f"Read {len(ids):,} nodes and {len(links):,} links."]
@@ -106,6 +108,7 @@ def build_network(
         crossings=links["crossings"].to_numpy(np.int16),
         junction_s=links["junction_s"].to_numpy(copy=True),
         from_limits=links["from_limits"].to_numpy(copy=True),
+        street_name=links["street_name"].fillna("").to_numpy(object),
     )
     if control is not None:
         return network

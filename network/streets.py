@@ -21,6 +21,7 @@ ROAD_CLASSES = ("motorway", "trunk", "primary", "secondary", "tertiary", "reside
 
 
 BY_LINK = (
+    "street_name",
     *("tail", "head", "length_m", "time_s", "lanes", "road_class"),
     *("control", "crossings", "junction_s", "from_limits", "bus_only"),
 )
@@ -72,6 +73,8 @@ class Network:
     """Whether `time_s` was worked out from a speed limit, and not given."""
     bus_only: np.ndarray = field(default_factory=_unset)
     """Whether each link is for buses alone. Only a run with buses has any."""
+    street_name: np.ndarray = field(default_factory=_unset)
+    """What the map calls each link, or ""."""
     bus_roads: np.ndarray = field(default_factory=_unset)
     """The map's busways and bus lanes, which such a run adds to the links."""
     link_ends: np.ndarray = field(default_factory=_no_pairs)
@@ -94,6 +97,8 @@ class Network:
         for name, kind in blanks.items():
             if not len(getattr(self, name)):
                 object.__setattr__(self, name, np.zeros(self.n_links, kind))
+        if not len(self.street_name):
+            object.__setattr__(self, "street_name", np.full(self.n_links, "", object))
 
     @property
     def n_nodes(self) -> int:

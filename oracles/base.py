@@ -1,5 +1,6 @@
 """What an oracle is, what it is given, and the one way to run it."""
 
+import copy
 import difflib
 import math
 import time
@@ -8,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import NonNegativeInt, PositiveFloat
 
 from ..core.config import Config, ConfigLike, load_config
@@ -18,8 +20,11 @@ from ..core.params import Params
 from ..core.progress import Progress, silent
 from ..core.registry import Registry, Strategy
 from ..demand import Demand, DemandParams, load_demand
+from ..demand.choice import AnyChoiceModel, ChoiceModel, FixedShares
 from ..network import Network, NetworkParams, load_network
 from ..results import Plan
+from ..traffic.models import AnyTrafficModel, Queue, TrafficModel
+from .trials import Trial
 
 _READ = {"network", "demand", "seed", "oracles"}
 """The keys of a config that every oracle depends on. The rest are for `run` to check."""
@@ -27,6 +32,14 @@ _READ = {"network", "demand", "seed", "oracles"}
 
 class _Seed(Params):
     seed: NonNegativeInt = 0
+
+
+class _Traffic(Params):
+    traffic: AnyTrafficModel
+
+
+class _Choice(Params):
+    choice: AnyChoiceModel
 
 
 class Study:
@@ -56,6 +69,62 @@ class Study:
         params = self.config.validate(DemandParams, self._keys.get("demand", {}), "demand")
         return load_demand(params, self.network, self.seed)
 
+    def with_seed(self, seed: int) -> "Study":
+        """The same city with another draw of its trips."""
+        if seed == self.seed:
+            return self
+        other = copy.copy(self)
+        other.seed, other.network = seed, self.network
+        vars(other).pop("demand", None)
+        return other
+
+    @cached_property
+    def traffic(self) -> TrafficModel:
+        """The config's traffic model."""
+        keys = {"traffic": self._keys.get("traffic", {})}
+        return self.config.validate(_Traffic, keys).traffic.on_date(self.demand.date)
+
+    @cached_property
+    def free_s(self) -> np.ndarray:
+        """Each street's time without traffic, in the middle of the period."""
+        times, middle_s = (
+            self.traffic.free_times(self.network),
+            (self.demand.start_s + self.demand.end_s) / 2,
+        )
+        return times[max(since_s for since_s in times if since_s <= middle_s)]
+
+    @cached_property
+    def street_capacity_h(self) -> np.ndarray:
+        """What each street passes, by the config's model if that congests, and else by `queue`."""
+        model = self.traffic if self.traffic.congests else Queue.model_validate({})
+        return np.minimum(model.limits(self.network).capacity_h * model.sample_factor, 1e9)
+
+    @cached_property
+    def _choice(self) -> ChoiceModel:
+        return self.config.validate(_Choice, {"choice": self._keys.get("choice", {})}).choice
+
+    @property
+    def has_cars(self) -> bool:
+        """Whether any of the config's trips may go by private car."""
+        if not isinstance(self._choice, FixedShares):
+            return True
+        by_default = not self._choice.shares and self._keys.get("fleets", True) == {}
+        return bool(
+            by_default
+            or self._choice.shares.get("car")
+            or (self.demand.trips["mode"] == "car").any()
+        )
+
+    @property
+    def road_share(self) -> float:
+        """The share of its trips that put a vehicle on the road, as far as fixed shares tell."""
+        shares = getattr(self._choice, "shares", None)
+        if not (shares and self.has_cars):
+            return 1.0
+        return sum(share for mode, share in shares.items() if not mode.endswith("bus")) / sum(
+            shares.values()
+        )
+
     @property
     def remaining_s(self) -> float:
         """The time left; infinite unless the user set a limit."""
@@ -76,6 +145,10 @@ class Oracle(Strategy):
     def plan(self, study: Study) -> Plan:
         """Solve the model."""
         raise NotImplementedError(f"{type(self).__name__} must define plan(study)")
+
+    def trial(self, plan: Plan, study: Study) -> Trial:
+        """How a plan is judged, and improved, by simulation."""
+        return Trial(plan)
 
 
 ORACLES = Registry(
@@ -103,8 +176,7 @@ def make_plan(
     An oracle given by name takes its settings from the config's `oracles.<name>`.
     """
     config = load_config(config, overrides)
-    if isinstance(oracle, str):
-        oracle = _configured(oracle, config)
+    oracle = configured(oracle, config)
     study = Study(config, progress, oracle.time_limit_s)
     if out is not None:
         claim_folder(out, "plan")
@@ -120,7 +192,10 @@ def make_plan(
     return plan
 
 
-def _configured(name: str, config: Config) -> Oracle:
+def configured(name: str | Oracle, config: Config) -> Oracle:
+    """An oracle with the config's settings, unless it has its own already."""
+    if isinstance(name, Oracle):
+        return name
     try:
         kind = ORACLES.find(name, config.folder)
     except ValueError as error:

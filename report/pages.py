@@ -7,6 +7,7 @@ from pathlib import Path
 from ..core.errors import InputError
 from ..core.files import package_version, replacing
 from ..results import load_plan, load_run
+from ..results.plan_check import load_check
 from .blocks import Gallery, Page
 from .folders import output_folder, result_kind
 from .plan.page import plan_page, was_applied
@@ -40,7 +41,7 @@ def _open(folder: Path, run: str | Path | None) -> Callable[[Gallery], Page]:
         plan, simulated = load_plan(folder), None if run is None else load_run(run)
         if simulated and not was_applied(plan, simulated):
             raise InputError(f"{run} did not apply the plan in {folder}; run with `plan: {folder}`")
-        return partial(plan_page, plan, simulated)
+        return partial(plan_page, plan, simulated, None if simulated else load_check(folder))
     if run is not None:
         raise InputError(f"{folder} holds a {kind}; only a plan can be compared with a run")
     if kind == "run":

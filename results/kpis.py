@@ -63,11 +63,19 @@ def compute_kpis(tables: Tables, manifest: Mapping[str, Any]) -> dict[str, Any]:
         "traffic_speed_kmh": _ratio(km, hours),
         "co2_kg": sum(kind["co2_kg"] for kind in classes.values()),
         "forced_moves": manifest["forced_moves"],
+        **_ready_kpis(tables["links"]),
         "fleets": by_fleet,
         "modes": modes,
         "vehicle_classes": classes,
         **transit,
     }
+
+
+def _ready_kpis(links: pd.DataFrame) -> dict[str, float]:
+    if not links["av_ready"].any():
+        return {}
+    km = links["volume"] * links["length_m"]
+    return {"av_ready_share": _ratio(km[links["av_ready"]].sum(), km.sum())}
 
 
 def _fleet_kpis(tables: Tables, manifest: Mapping[str, Any], names: list[str]) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from ..core.files import read_json, write_csv, write_json
 from ..core.folders import claim_folder, new_result
 
 PLAN_VERSION = 1
+CHECK_FILE = "check.json"
 
 
 def _native(value: Any) -> Any:
@@ -102,6 +103,12 @@ class Plan(_Record):
     status: Literal["proven optimal", "best found"] = "best found"
     gap: float | None = None
     """How far the objective may be from the optimum, as a share of it; None with no bound."""
+    summary: str = ""
+    """What it decides, in a sentence."""
+    warnings: list[str] = []
+    """What would change a reader's conclusion: that no limit binds, or that it can do nothing."""
+    names: dict[str, str] = {}
+    """What the report calls the zones whose ids stand in the tables."""
     decisions: Annotated[dict[str, Any], _Native] = {}
     metrics: Annotated[dict[str, Any], _Native] = {}
     """Single figures, with units in their names."""
@@ -134,13 +141,15 @@ class Plan(_Record):
 
     __str__ = __repr__
 
-    def save(self, folder: str | Path) -> Path:
-        """Write the tables and then `plan.json` into `folder`, in place of any earlier plan."""
+    def save(self, folder: str | Path, check: dict[str, Any] | None = None) -> Path:
+        """Write the tables, any `check`, and then `plan.json`, in place of any earlier plan."""
         path = claim_folder(folder, "plan") / "plan.json"
-        stale = ["report.html", *(f"{name}.csv" for name in _stored_tables(path))]
+        stale = ["report.html", CHECK_FILE, *(f"{name}.csv" for name in _stored_tables(path))]
         with new_result(path.parent, path.name, stale) as new:
             for name, table in self.tables.items():
                 write_csv(new / f"{name}.csv", table)
+            if check:
+                write_json(new / CHECK_FILE, check, PLAN_VERSION)
             write_json(new / path.name, self.model_dump(), PLAN_VERSION)
         return path
 

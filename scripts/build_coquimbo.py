@@ -53,6 +53,7 @@ def streets(database: sqlite3.Connection) -> Network:
                 "speed_kmh": side[f"speed_{a}{b}"].astype(float),
                 "lanes": side[f"lanes_{a}{b}"].astype(float),
                 "road_class": side["link_type"].map(class_of),
+                "street_name": side["name"].fillna(""),
                 **dict.fromkeys(["ring", "living", "one_way", "forward"], False),
             }
         )
@@ -95,6 +96,7 @@ def write_streets(folder: Path, network: Network, people: np.ndarray) -> None:
         "running_time": network.time_s.round(2).clip(0.01),
         "highway": np.array(ROAD_CLASSES)[network.road_class],
         "lanes": np.ceil(network.lanes).astype(int),
+        "name": network.street_name,
     }
     for name, columns in {"nodes": nodes, "edges": edges}.items():
         text = pd.DataFrame(columns).to_csv(index=False, lineterminator="\n")

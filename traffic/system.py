@@ -198,6 +198,7 @@ class Traffic:
                 "speed_kmh": 3600 * network.length_m * links["exits"] / spent_ms,
                 "av_only": self.av_only,
                 "av_ready": self.av_ready,
+                **({"bus_only": network.bus_only} if network.bus_only.any() else {}),
                 "volume": np.rint(self.roads.volume @ self.stands_for).astype(np.int64),
                 **{f"volume_{kind.name}": volume for kind, volume in volumes},
             }

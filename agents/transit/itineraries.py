@@ -74,9 +74,9 @@ class Itineraries:
         return self._feeders[name]
 
     def _feeder_wait_s(self, name: str) -> float:
-        """The wait that travellers plan with: the middle of the fleet's limits."""
-        fleet = self._fleets[name].params
-        return (fleet.min_wait_s + fleet.max_wait_s) / 2
+        """The wait that travellers plan with: by default, the middle of the fleet's limits."""
+        fleet, given_s = self._fleets[name].params, self.params.feeder_wait_s
+        return (fleet.min_wait_s + fleet.max_wait_s) / 2 if given_s is None else given_s
 
     def _expect(self, mode: str, trips: np.ndarray, price: Callable | None) -> ModeOption:
         start_s, party = self.earliest_s[trips], self.party[trips]

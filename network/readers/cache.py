@@ -15,7 +15,7 @@ from ...core.errors import FleetlabError
 from ...core.files import package_version, replacing
 from ..streets import Network
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """Raise this when a reader's results change, as well as when the layout does."""
 
 

@@ -52,6 +52,7 @@ _EDGE_OPTIONS = {
     "junction_delay": ["junction_delay_s"],
     "control": [],
     "crossings": [],
+    "name": ["street_name"],
 }
 _EDGE_OPTIONS |= dict.fromkeys(("facility_type", "free_speed", "directed"), ())
 _MEANINGFUL = {
@@ -116,6 +117,7 @@ def read_fleetpy(
         crs=crs,
         source=str(folder),
         signs=Signs(at_end, none, none, True) if at_end.any() else None,
+        street_name=[osm_tags.first_name(name) for name in edges.texts("name")],
         **_junctions(edges, time_s),
     )
     units.check_units(network, edges.path, length_unit, form.time_unit)
@@ -152,6 +154,8 @@ def write_fleetpy(network: Network, folder: Path) -> None:
         "crossings": network.crossings,
         "junction_delay": network.junction_s,
     }
+    if network.street_name.any():
+        edges["name"] = network.street_name
     write_csv(folder / "nodes.csv", pd.DataFrame(nodes))
     write_csv(folder / "edges.csv", pd.DataFrame(edges))
     if network.crs:

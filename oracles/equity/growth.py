@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from ...core.errors import InputError
-from ...core.params import Params
+from ...core.params import Params, Share
 from ..assignment import Assignment, Pairs, Roads, UserClass, assign, choice_set
 from ..assignment.routes import cheapest_routes, logit_shares
 from ..planning.network import PlanningNetwork
@@ -14,6 +14,7 @@ from .zones import Zones
 
 TIGHT_GAP = 1e-11
 _PARKING_POWER = 4
+_ROOMY = 0.8
 
 
 class ChoiceParams(Params):
@@ -29,6 +30,19 @@ class ChoiceParams(Params):
     """The cost of a destination whose parking is full."""
     av_pce: PositiveFloat = 1
     """How many cars an AV counts as."""
+
+
+class ReadyParams(Params):
+    """Roads on which AVs follow more closely: the paper's section 3.3."""
+
+    share: Share = 0
+    """The share of the links that are AV-ready, the busiest first. The paper has half."""
+    av_pce: PositiveFloat = 0.6
+    """How many cars an AV counts as there, when it follows another AV."""
+
+    def pce(self, av_share: float) -> float:
+        """Its mean, since the car ahead is an AV with the probability of their share."""
+        return 1 - av_share * (1 - self.av_pce)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +68,12 @@ class Growth:
     """A network with its existing trips, ready to take new ones. `base` is its state without."""
 
     def __init__(
-        self, network: PlanningNetwork, zones: Zones, params: ChoiceParams, av_share: float
+        self,
+        network: PlanningNetwork,
+        zones: Zones,
+        params: ChoiceParams,
+        av_share: float,
+        ready: ReadyParams | None = None,
     ) -> None:
         self.zones, self.params, self.roads = zones, params, Roads.from_planning(network)
         self.pairs = self._pairs(network)
@@ -62,9 +81,13 @@ class Growth:
         self._existing = self._mix * network.trips_h[self.pairs]
         everyone = UserClass(network.trips_h[self.pairs])
         routes = choice_set(self.roads, self.pairs, everyone, most=params.routes)
+        ready, self.av_ready = ready or ReadyParams(), np.zeros(network.n_links, bool)
+        if count := round(ready.share * network.n_links):
+            volume = assign(self.roads, self.pairs, [everyone]).volume
+            self.av_ready[np.argsort(-volume, kind="stable")[:count]] = True
         self._classes = (
             replace(everyone, dispersion=params.route_dispersion, routes=routes),
-            replace(everyone, pce=params.av_pce),
+            replace(everyone, pce=np.where(self.av_ready, ready.pce(av_share), params.av_pce)),
         )
         # A pair must not gain trips merely because more routes were listed for it.
         self._unlisted = np.log(np.diff(routes.first)) / params.route_dispersion * np.c_[[1, 0]]
@@ -78,6 +101,8 @@ class Growth:
         """The new trips that each zone may produce (eq. 20 and 27)."""
         self.most[origins] = np.minimum(zones.production_room, av_share * zones.production)[origins]
         self.base = self.solve(np.zeros(network.n_zones), TIGHT_GAP)
+        self.limited = self.base.load < (_ROOMY if network.fit else np.inf)
+        """The links whose capacity is a limit. On streets, a full one has ways round it."""
         self._refuse_overload()
 
     def solve(self, produced: np.ndarray, gap: float, near: Outcome | None = None) -> Outcome:
@@ -108,6 +133,10 @@ class Growth:
         minutes = self._mix[:, 0] @ [cars.classes[0].mean(cars.time), cars.classes[1].cost]
         return Outcome(cars, new, np.bincount(destination, new, n_zones), minutes)
 
+    def mean_time_s(self, outcome: Outcome) -> float:
+        """Of all trips between zones."""
+        return float(60 * np.average(outcome.minutes, weights=outcome.cars.trips.sum(axis=0)))
+
     def ratios(self, outcome: Outcome) -> np.ndarray:
         """Each pair's travel time over what it is without new trips (eq. 24)."""
         before = self.base.minutes
@@ -127,7 +156,7 @@ class Growth:
         return Pairs(pairs.origin[kept], pairs.destination[kept])
 
     def _refuse_overload(self) -> None:
-        load = self.base.load
+        load = self.base.load * self.limited
         if (over := np.count_nonzero(load > 1)) == 0:
             return
         link = int(load.argmax())

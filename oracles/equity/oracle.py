@@ -1,24 +1,41 @@
 """How many new trips AVs may bring before some travellers lose too much (Bilal and Giglio)."""
 
-from typing import Annotated, Any, NamedTuple, Self
+from dataclasses import replace
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
+from ...core.config import merge
 from ...core.params import Share
 from ...results.plan import Chart, Map, Plan
 from ..base import Oracle, Study
+from ..planning.assumed import idle_warnings, road_traffic
+from ..planning.names import zone_names
 from ..planning.network import PlanningNetwork, PlanningParams
 from ..planning.sources import load_planning_network
+from ..trials import Trial
 from .added import added_trips
-from .growth import ChoiceParams, Growth, Outcome
+from .findings import (
+    Solution,
+    bound_figures,
+    bound_warnings,
+    is_reusable,
+    maps,
+    objective_ceiling,
+    pair_table,
+    predictions,
+    search_table,
+    zone_table,
+)
+from .growth import ChoiceParams, Growth, Outcome, ReadyParams
 from .indices import IndexParams, compute_indices, penetration_rate
 from .search import Search, SearchParams
+from .trial import EquityTrial, hardest_hit
 from .zones import LimitParams, read_zones
 
-_BINDING = 0.01  # A limit binds if it leaves less than this share of its room.
-_ENOUGH_REFINEMENTS = 5
+_STREET_DISPERSION = 1.0  # Simulated drivers take the fastest route that they know.
 _CHARTS = [
     Chart(title="New trips by bound", table="bounds", x="upper_bound", y=["new_trips_h"]),
     Chart(
@@ -32,13 +49,6 @@ _CHARTS = [
 ]
 
 
-class _Solution(NamedTuple):
-    bound: float
-    produced: np.ndarray
-    outcome: Outcome
-    search: Search
-
-
 class Equity(Oracle):
     """The most AV-induced trips that keep every pair's rise in travel time within a bound."""
 
@@ -49,6 +59,7 @@ class Equity(Oracle):
     av_share: Share | None = None
     """The penetration rate, if it is not to follow from the indices."""
     choice: ChoiceParams = ChoiceParams()
+    av_ready: ReadyParams = ReadyParams()
     limits: LimitParams = LimitParams()
     upper_bounds: list[Annotated[float, Field(gt=1)]] = Field(
         default=[1.05, 1.07, 1.09, 1.1], min_length=1
@@ -75,38 +86,52 @@ class Equity(Oracle):
 
     def growth(self, network: PlanningNetwork, av_share: float) -> Growth:
         """The lower level on a network, for judging new trips of one's own."""
-        return Growth(network, read_zones(network, self.limits), self.choice, av_share)
+        choice = self.choice
+        if network.fit and "route_dispersion" not in choice.model_fields_set:
+            choice = choice.model_copy(update={"route_dispersion": _STREET_DISPERSION})
+        return Growth(network, read_zones(network, self.limits), choice, av_share, self.av_ready)
 
     def plan(self, study: Study) -> Plan:
         indices = compute_indices(self.indices)
         total = float(indices["term"].to_numpy().sum())
         av_share = penetration_rate(total) if self.av_share is None else self.av_share
-        network = load_planning_network(self.network, study)
+        network = self._network(study)
         growth = self.growth(network, av_share)
         solutions = self._sweep(growth, study)
         applied = next(s for s in solutions if self.apply_bound in (None, s.bound))
-        bounds = pd.DataFrame(_summary(growth, solution) for solution in solutions)
-        pairs = {s.bound: _pair_table(growth, s) for s in solutions}
-        zones = pd.concat([_zone_table(growth, s) for s in solutions], ignore_index=True)
-        reached, ceiling = float(growth.zones.weight @ applied.produced), _ceiling(growth)
+        bounds = pd.DataFrame(bound_figures(growth, solution) for solution in solutions)
+        pairs = {s.bound: pair_table(growth, s) for s in solutions}
+        zones = pd.concat([zone_table(growth, s) for s in solutions], ignore_index=True)
+        reached, ceiling = float(growth.zones.weight @ applied.produced), objective_ceiling(growth)
         optimal = reached >= ceiling * (1 - 1e-9)
-        indexed = self.av_share is None
+        indexed, names = self.av_share is None, zone_names(network)
+        fit_figures, fit_notes = network.statement()
+        worst = " to ".join(
+            names.get(z, z) for z in str(bound_figures(growth, applied)["worst_pair"]).split(" to ")
+        )
+        effect = self._effect(network, growth, applied.produced, applied.outcome, av_share, study)
+        by_share = {"av_shares": self._by_share(network, av_share)} if self.av_ready.share else {}
         return Plan(
             oracle=self.name,
             status="proven optimal" if optimal else "best found",
             gap=0.0 if optimal else (ceiling - reached) / (reached or ceiling),
-            decisions={"zones": growth.zones.ids, "new_trips_h": applied.produced},
+            summary=f"{effect['summary']} The worst hit are trips from {worst}.",
+            warnings=[*bound_warnings(bounds), *idle_warnings(network, study)],
+            names=names,
+            decisions=effect["decisions"],
             metrics={
                 **({"index_sum": total} if indexed else {}),
                 "av_share": av_share,
                 "existing_trips_h": growth.zones.production.sum(),
-                **_summary(growth, applied),
+                **bound_figures(growth, applied),
+                "worst_pair": worst,
+                "high_ratio": effect["metrics"]["high_ratio"],
+                "admissible_trips_h": applied.produced.sum(),
+                **fit_figures,
             },
-            scenario={
-                "demand": {"added": self._added(network, growth, applied.outcome, study)},
-                "traffic": {"av_share": av_share},
-            },
-            notes=self._notes(applied, study),
+            scenario=effect["scenario"],
+            predicted=effect["predicted"],
+            notes=[*effect["notes"], *self._notes(applied, study), *fit_notes],
             tables={
                 **({"indices": indices} if indexed else {}),
                 "bounds": bounds,
@@ -114,22 +139,85 @@ class Equity(Oracle):
                 "losers": pairs[applied.bound].nlargest(10, "ratio"),
                 "ratios": pairs[applied.bound],
                 "ratios_by_bound": pd.concat(pairs.values(), ignore_index=True),
-                "search": _search_table(solutions),
+                "search": search_table(solutions),
+                **by_share,
             },
             charts=_CHARTS,
-            maps=_maps(network, growth, applied),
+            maps=maps(network, growth, applied),
         )
 
-    def _sweep(self, growth: Growth, study: Study) -> list[_Solution]:
+    def trial(self, plan: Plan, study: Study) -> Trial:
+        network, av_share = self._network(study), plan.metrics["av_share"]
+        if network.streets is None:
+            return Trial(plan)
+        growth = self.growth(network, av_share)
+
+        def producing(produced: np.ndarray) -> dict[str, Any]:
+            outcome = growth.solve(produced, 1e-8)
+            return self._effect(network, growth, produced, outcome, av_share, study)
+
+        def replanned(bound: float) -> np.ndarray:
+            search = Search(growth, (self.lower_bound, bound), self.search, study)
+            return search.run(0 * growth.most)[0] * growth.most
+
+        return EquityTrial(plan, network, growth, producing, replanned)
+
+    def _network(self, study: Study) -> PlanningNetwork:
+        network = load_planning_network(self.network, study)
+        return replace(network, trips_h=network.trips_h * (study.road_share if network.fit else 1))
+
+    def _effect(
+        self,
+        network: PlanningNetwork,
+        growth: Growth,
+        produced: np.ndarray,
+        outcome: Outcome,
+        av_share: float,
+        study: Study,
+    ) -> dict[str, Any]:
+        """The parts of a plan that any new trips have."""
+        assumed, notes = road_traffic(network, study)
+        keys: dict[str, Any] = {"demand": {"added": self._added(network, growth, outcome, study)}}
+        keys["traffic"] = {"av_share": av_share}
+        if growth.av_ready.any():
+            links = network.real_links(growth.av_ready)
+            keys["traffic"] |= {
+                "av_ready": {"links": links},
+                "av_room": self.av_ready.pce(av_share),
+            }
+        ratio = hardest_hit(growth, outcome)[1]
+        share = produced.sum() / growth.zones.production.sum()
+        zones = np.arange(network.n_zones)
+        layers = [network.base_layer(), network.point_layer("New trips an hour", zones, produced)]
+        return {
+            "summary": f"Allow {produced.sum():,.0f} new trips an hour, or {share:.0%} more.",
+            "decisions": {"zones": growth.zones.ids, "new_trips_h": produced},
+            "metrics": {"new_trips_h": produced.sum(), "high_ratio": ratio},
+            "scenario": merge(assumed, keys),
+            "predicted": predictions(network, growth, outcome),
+            "notes": notes,
+            "tables": {"zones": pd.DataFrame({"zone": growth.zones.ids, "new_trips_h": produced})},
+            "maps": [Map(title="New trips", layers=layers)],
+        }
+
+    def _by_share(self, network: PlanningNetwork, av_share: float) -> pd.DataFrame:
+        """The existing trips' mean time, as the AV share rises by a point at a time."""
+        shares = np.linspace(0, av_share, round(100 * av_share) + 1)
+        growths = (self.growth(network, share) for share in shares)
+        return pd.DataFrame(
+            {"av_share": shares, "mean_time_s": [g.mean_time_s(g.base) for g in growths]}
+        )
+
+    def _sweep(self, growth: Growth, study: Study) -> list[Solution]:
         """From the tightest bound up, each search starting from the last one's answer."""
         solutions, genes = [], np.zeros(len(growth.most))
         for bound in sorted(set(self.upper_bounds)):
             search = Search(growth, (self.lower_bound, bound), self.search, study)
-            if solutions and _reusable(growth, solutions[-1]):
+            if solutions and is_reusable(growth, solutions[-1]):
                 outcome = solutions[-1].outcome  # Loosening a bound that held nothing back is idle.
             else:
                 genes, outcome = search.run(genes)
-            solutions.append(_Solution(bound, genes * growth.most, outcome, search))
+            solutions.append(Solution(bound, genes * growth.most, outcome, search))
         return solutions
 
     def _added(
@@ -138,112 +226,18 @@ class Equity(Oracle):
         trips = outcome.new_trips
         if network.streets:  # Back from the planned hour to the period and scale of a run.
             hours = (study.demand.end_s - study.demand.start_s) / 3600
-            trips = trips * hours / self.network.demand_factor
+            trips = trips * hours / (1 if network.fit else self.network.demand_factor)
         # A plan's list replaces the config's, whose trips were counted among the existing ones.
         own = (study.config.data.get("demand") or {}).get("added") or []
         return [*own, *added_trips(network, growth.pairs, trips, self.mode, study)]
 
-    def _notes(self, applied: _Solution, study: Study) -> list[str]:
+    def _notes(self, applied: Solution, study: Study) -> list[str]:
         genoa = self.av_share is None and not self.indices.given
         gap = applied.outcome.cars.relative_gap
         notes = {
-            "The gap is to the most that all zones together may produce and attract.": True,
+            "The gap is to all that the zones may produce and attract, with no bound.": True,
             "The AV share follows from Genoa's indices; set indices or av_share.": genoa,
             f"The equilibrium stopped at a gap of {gap:.1e}.": gap > 1e-8,
             "The time limit ended the search.": study.out_of_time,
         }
         return [note for note, holds in notes.items() if holds]
-
-
-def _ceiling(growth: Growth) -> float:
-    """The objective if the weightiest zones could fill all the room at destinations."""
-    order = np.argsort(-growth.zones.weight)
-    filled = np.minimum(growth.most[order].cumsum(), growth.room.sum())
-    return float(growth.zones.weight[order] @ np.diff(filled, prepend=0))
-
-
-def _reusable(growth: Growth, solution: _Solution) -> bool:
-    """Whether a solution was refined until something other than its upper bound stopped it."""
-    refined = solution.search.params.refinements >= _ENOUGH_REFINEMENTS
-    return refined and "upper bound" not in _binding(growth, solution)
-
-
-def _binding(growth: Growth, solution: _Solution) -> list[str]:
-    """The kinds of limit that a solution touches."""
-    ratios, excess = growth.ratios(solution.outcome), solution.search.excess(solution.outcome)
-    # Pairs that nothing affects lie on a lower bound of 1 without holding anything back.
-    excess["lower bound"] = excess["lower bound"][ratios < 1 - 1e-7]
-    binding = [kind for kind, values in excess.items() if (values > -_BINDING).any()]
-    if (solution.produced > (1 - _BINDING) * growth.most).any():
-        binding.append("production")
-    return binding
-
-
-def _summary(growth: Growth, solution: _Solution) -> dict[str, Any]:
-    ratios = growth.ratios(solution.outcome)
-    origin, destination = (growth.zones.ids[zones[ratios.argmax()]] for zones in growth.pairs)
-    return {
-        "upper_bound": solution.bound,
-        "new_trips_h": solution.produced.sum(),
-        "weighted_trips_h": solution.produced @ growth.zones.weight,
-        "max_ratio": ratios.max(),
-        "min_ratio": ratios.min(),
-        "worst_pair": f"{origin} to {destination}",
-        "max_link_load": solution.outcome.load.max(),
-        "binding_limits": ", ".join(_binding(growth, solution)),
-    }
-
-
-def _pair_table(growth: Growth, solution: _Solution) -> pd.DataFrame:
-    columns = {
-        "upper_bound": solution.bound,
-        "origin": growth.zones.ids[growth.pairs.origin],
-        "destination": growth.zones.ids[growth.pairs.destination],
-        "existing_trips_h": growth.base.cars.trips.sum(axis=0),
-        "new_trips_h": solution.outcome.new_trips,
-        "time_before_s": 60 * growth.base.minutes,
-        "time_after_s": 60 * solution.outcome.minutes,
-        "ratio": growth.ratios(solution.outcome),
-    }
-    return pd.DataFrame(columns)
-
-
-def _zone_table(growth: Growth, solution: _Solution) -> pd.DataFrame:
-    columns = {
-        "upper_bound": solution.bound,
-        "zone": growth.zones.ids,
-        "existing_trips_h": growth.zones.production,
-        "new_trips_h": solution.produced,
-        "most_new_trips_h": growth.most,
-        "new_arrivals_h": solution.outcome.arrivals,
-        "most_new_arrivals_h": growth.room,
-        "delay_h": _delay_h(growth, solution.outcome),
-    }
-    return pd.DataFrame(columns)
-
-
-def _delay_h(growth: Growth, outcome: Outcome) -> np.ndarray:
-    """The hours that each zone's existing trips lose in all."""
-    lost = growth.base.cars.trips.sum(axis=0) * (outcome.minutes - growth.base.minutes) / 60
-    return np.bincount(growth.pairs.origin, lost, len(growth.most))
-
-
-def _search_table(solutions: list[_Solution]) -> pd.DataFrame:
-    rows = [(s.bound, k, *row) for s in solutions for k, row in enumerate(s.search.history)]
-    return pd.DataFrame(rows, columns=["upper_bound", "step", "phase", "weighted_trips_h"])
-
-
-def _maps(network: PlanningNetwork, growth: Growth, solution: _Solution) -> list[Map]:
-    zones, base = np.arange(network.n_zones), network.base_layer()
-    more = solution.outcome.cars.volume - growth.base.cars.volume
-    busier = more > 0.01 * more.max()
-    trips = [
-        network.link_layer("More cars an hour", busier, more[busier].round(1)),
-        network.point_layer("New trips an hour", zones, solution.produced.round(1)),
-    ]
-    lost_h = _delay_h(growth, solution.outcome).clip(min=0)
-    losses = network.point_layer("Hours lost by the zone's existing trips", zones, lost_h)
-    return [
-        Map(title=f"New trips under the bound {solution.bound:g}", layers=[base, *trips]),
-        Map(title="Who loses most", layers=[base, losses]),
-    ]

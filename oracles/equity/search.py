@@ -72,7 +72,8 @@ class Search:
         return {
             "upper bound": (ratios - upper) / (upper - 1) + margin,
             "lower bound": (floor - ratios) / (upper - 1),
-            "link capacity": (outcome.load - 1) / np.maximum(1 - load, 1e-3) + margin,
+            "link capacity": ((outcome.load - 1) / np.maximum(1 - load, 1e-3))[growth.limited]
+            + margin,
             "attraction": arrivals[receives] / growth.zones.attraction_room[receives] - 1 + margin,
             "parking": arrivals[receives] / growth.zones.parking[receives] - 1 + margin,
         }

@@ -9,7 +9,7 @@ from .params import FLEETS
 from .problem import Problem
 from .routing import Routing
 from .tables import route_table
-from .zone import ZoneSetting
+from .zone import ZoneSetting, zone_streets
 
 
 def scenario_keys(setting: ZoneSetting, routing: Routing) -> dict[str, Any]:
@@ -62,8 +62,7 @@ def _zone(problem: Problem, inside: np.ndarray) -> tuple[dict[str, Any], np.ndar
         return zone, net.node_ids
     if streets is None:
         return {**zone, "links": net.real_links(problem.roads.av_only)}, net.node_ids
-    within = inside[net.zone_of_street_node]
-    barred = within[streets.tail] & within[streets.head]
+    barred = zone_streets(net, inside)
     ends = np.unique(np.column_stack([streets.tail, streets.head])[barred], axis=0)
     reachable = np.flatnonzero(open_nodes(streets, barred))
     if not len(reachable):

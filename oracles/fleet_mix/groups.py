@@ -43,7 +43,8 @@ class GroupParams(Params):
     """Groups as `origin`, `destination`, `depart_s`, `trips`, `mode` (car, taxi or sav), and
     optionally `latest_s`. Without it, groups are drawn from the demand."""
     count: int = Field(default=150, ge=3, le=10_000)
-    """How many groups to draw. More follow the demand more closely, and take longer."""
+    """How many groups to draw. More follow the demand more closely, and take longer. If it is not
+    set, fitted streets get at least 40 for each mode, and more if their links need smaller ones."""
     shares: Shares = Shares()
     """Of the groups drawn. They are scaled to sum to 1."""
     slack_s: float = Field(default=450, ge=0, le=7200)
@@ -70,6 +71,8 @@ def load_trips(params: GroupParams, roads: Roads, study: Study) -> tuple[pd.Data
 def make_groups(trips: pd.DataFrame, roads: Roads, params: GroupParams) -> list[Group]:
     """The groups, each due `slack_s` after it could arrive on the roads open to it."""
     slack, groups = int(params.slack_s // roads.congestion.step_s), []
+    if roads.network.fit and "slack_s" not in params.model_fields_set:
+        slack = min(slack, roads.congestion.max_delay_steps)  # Short steps would multiply the arcs.
     for origin, destination, depart, latest, count, mode in trips[list(Group._fields)].to_numpy():
         if np.isnan(latest):
             steps = (roads.steps(m)[origin, destination] for m in (mode, "sav"))
@@ -104,10 +107,8 @@ def _read(path: Path, form: TableFormat, roads: Roads) -> pd.DataFrame:
 def _draw(params: GroupParams, roads: Roads, study: Study) -> tuple[pd.DataFrame, float]:
     """Groups of nearly equal size, evenly spread over the demand's times and trip lengths."""
     rng = stream(study.seed, "fleet-mix groups")
-    cells, times_s, period_s = _demand(roads, study)
+    cells, times_s, period_s = zone_demand(roads, study)
     total = round(cells["trips"].sum())
-    if total < 1:
-        raise InputError("there are no trips between zones; give network.trips or groups.table")
     shares, parts = dict(params.shares), []
     bounds = np.cumsum([0, *shares.values()]) / sum(shares.values())
     for mode, trips in zip(shares, np.diff(np.rint(bounds * total).astype(int)), strict=True):
@@ -121,7 +122,7 @@ def _draw(params: GroupParams, roads: Roads, study: Study) -> tuple[pd.DataFrame
     return pd.concat(parts, ignore_index=True).assign(latest=np.nan), period_s / 3600
 
 
-def _demand(roads: Roads, study: Study) -> tuple[pd.DataFrame, np.ndarray, float]:
+def zone_demand(roads: Roads, study: Study) -> tuple[pd.DataFrame, np.ndarray, float]:
     """Trips by pair of zones, shortest first; a sample of departure times; the period."""
     net = roads.network
     times_s, period_s = np.array([0.0, 3600.0]), 3600.0
@@ -136,6 +137,8 @@ def _demand(roads: Roads, study: Study) -> tuple[pd.DataFrame, np.ndarray, float
     if (cut_off := np.argwhere((trips > 0) & np.isinf(km))).size:
         start, end = net.node_ids[cut_off[0]]
         raise InputError(f"there are trips from {start} to {end}, but no route")
+    if round(trips.sum()) < 1:
+        raise InputError("there are no trips between zones; give network.trips or groups.table")
     origin, destination = np.nonzero(trips)
     order = np.argsort(km[origin, destination], kind="stable")
     cells = {"origin": origin, "destination": destination, "trips": trips[origin, destination]}

@@ -55,7 +55,8 @@ class Congestion(Params):
     """The time-space network."""
 
     step_s: float = Field(default=150, ge=10, le=3600)
-    """The time step. A link takes a whole number of them, at least one."""
+    """The time step. A link takes a whole number of them, at least one. If it is not set, fitted
+    streets get the longest that keeps the trips' total time right."""
     max_delay_steps: int = Field(default=3, ge=0, le=30)
     """A link takes at most this many steps more than at free flow."""
     bpr_a: PositiveFloat = 2

@@ -6,11 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...core.config import merge
 from ...results.plan import Chart, Map, Plan
+from ..base import Study
+from ..planning.names import zone_names
 from .effect import predictions, scenario_keys
 from .genetic import Generation
 from .lower import Equilibrium, Sizes
 from .params import FLEETS
+from .streets import StreetFleet, fleet_table, service_keys, street_fleets, street_rides
 from .tables import group_table, indicators, link_loads, route_table
 from .zone import ZoneSetting
 
@@ -41,7 +45,7 @@ def write_up(cases: list[Case], skipped: list[float], out_of_time: bool) -> Plan
     if case.history:
         tables["generations"] = _generation_table(case)
     tables |= {"groups": group_table(problem, case.best), "routes": route_table(problem, routing)}
-    notes = _notes(case)
+    notes, sizes = _notes(case), dict(zip(FLEETS, routing.sizes, strict=True))
     if out_of_time:
         left_out = "".join(f" Coverage {coverage:.0%} was left out." for coverage in skipped)
         notes.append(f"The time limit was reached.{left_out}")
@@ -49,6 +53,8 @@ def write_up(cases: list[Case], skipped: list[float], out_of_time: bool) -> Plan
         oracle="fleet-mix",
         status="proven optimal" if case.gap == case.best.gap == 0 else "best found",
         gap=case.gap,
+        summary=sizes_in_words(sizes, problem.roads.av_only.mean()),
+        names=zone_names(problem.roads.network),
         decisions=_decisions(case),
         metrics=_metrics(case),
         scenario=scenario_keys(case.setting, routing),
@@ -58,6 +64,53 @@ def write_up(cases: list[Case], skipped: list[float], out_of_time: bool) -> Plan
         charts=_charts(cases),
         maps=_maps(case),
     )
+
+
+def on_streets(plan: Plan, case: Case, slack_s: float, study: Study) -> Plan:
+    """A plan with the sizes, the rules and the expectations of real streets."""
+    problem = case.setting.problem
+    rides = street_rides(case.setting, study)
+    fleets = street_fleets(problem, case.best.routing, rides, sized=case.profit_bound is None)
+    sizes = plan.decisions["sizes"] | {name: fleet.size for name, fleet in fleets.items()}
+    keys = service_keys(problem, slack_s, study)
+    for name, size in sizes.items():
+        keys["fleets"][name] = plan.scenario["fleets"][name] and keys["fleets"][name] | {
+            "size": size
+        }
+    scenario = merge(plan.scenario, keys)
+    predicted = {
+        f"fleets.{name}.{key}": float(getattr(fleet, key))
+        for name, fleet in fleets.items()
+        for key in StreetFleet._fields[2:]
+    }
+    if cars := rides.get("car"):
+        predicted |= {"modes.car.trips": cars.trips, "modes.car.mean_time_s": cars.time_s}
+    fit_figures, fit_notes = problem.roads.network.statement()
+    figures = {f"{name}_size": size for name, size in sizes.items()} | {
+        "profit": sum(fleet.profit for fleet in fleets.values()),
+        "model_profit": plan.metrics["profit"],
+        "step_s": problem.roads.congestion.step_s,
+    }
+    note = (
+        "The sizes are those that pay when requests come one by one and by chance. The gap and the "
+        "tables of routes are the model's own, which moves trips in groups and knows them ahead."
+    )
+    changes = {
+        "summary": sizes_in_words(sizes, plan.metrics["coverage"]),
+        "decisions": plan.decisions | {"sizes": sizes},
+        "metrics": plan.metrics | figures | fit_figures,
+        "scenario": scenario,
+        "predicted": predicted,
+        "notes": [note, *plan.notes, *fit_notes],
+        "tables": {"fleets": fleet_table(fleets)} | plan.tables,
+    }
+    return plan.model_copy(update=changes)
+
+
+def sizes_in_words(sizes: Mapping[Any, int], coverage: float) -> str:
+    """What a plan decides."""
+    zone = f", with {coverage:.0%} of the main roads closed to human drivers" * bool(coverage)
+    return f"Run {sizes['taxi']:,} taxis and {sizes['sav']:,} SAVs{zone}."
 
 
 def _decisions(case: Case) -> dict[str, Any]:

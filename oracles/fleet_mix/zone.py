@@ -27,6 +27,13 @@ def zone_links(network: PlanningNetwork, inside: np.ndarray) -> np.ndarray:
     return inside[network.tail] | inside[network.head]
 
 
+def zone_streets(network: PlanningNetwork, inside: np.ndarray) -> np.ndarray:
+    """A mask of the streets that lie within the planning zones inside."""
+    assert network.streets
+    within = inside[network.zone_of_street_node]
+    return within[network.streets.tail] & within[network.streets.head]
+
+
 def grow_zone(network: PlanningNetwork, trip_ends: np.ndarray, coverage: float) -> np.ndarray:
     """A mask of the nodes inside a zone that holds about a share of the links.
 
@@ -79,6 +86,12 @@ def place_depots(far: np.ndarray, trip_ends: np.ndarray, count: int) -> list[int
         depots.append(int(total.argmin()))
         nearest = np.minimum(nearest, both_ways[depots[-1]])
     return depots
+
+
+def parking(roads: Roads, groups: Sequence[Group], depots: list[int]) -> dict[str, list[int]]:
+    """By fleet, the nodes where its vehicles may wait."""
+    own = {"taxi": taxi_depots(roads, groups, depots), "sav": depots}
+    return {fleet: with_early_origins(roads, groups, fleet, own[fleet]) for fleet in own}
 
 
 def taxi_depots(roads: Roads, groups: Sequence[Group], depots: list[int]) -> list[int]:

@@ -1,7 +1,7 @@
 """The small network of zones and main roads on which oracles work."""
 
 from dataclasses import dataclass, field
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,9 @@ class PlanningParams(Params):
 
     zones: int = Field(default=30, ge=2, le=2000)
     """How many zones the streets are divided into. The skeleton grows with it."""
+    fitted: bool = True
+    """Whether the skeleton's times, loads and capacities are fitted to trips from door to door, and
+    the plan sets the traffic and service rules that it assumed. With false, as in version 0.1.0."""
     links: InputPath | None = None
     """A TNTP net file, or a table of one-way links: `from_node`, `to_node`, `length_m`, `time_s`,
     `capacity_h`, and optionally `lanes` and `road_class`."""
@@ -32,8 +35,13 @@ class PlanningParams(Params):
     """The unit of a TNTP file's free-flow times."""
     demand_factor: PositiveFloat = 1
     """Multiplies `trips_h`, the trips between zones."""
+    delay_share: float | None = Field(default=None, ge=0.01, le=1)
+    """In place of that, on fitted streets: scale the trips until congestion adds this share to
+    their times. It suits a demand whose pattern is known, but not its total."""
     capacity_factor: PositiveFloat = 1
     """Multiplies every link's capacity."""
+    time_factor: PositiveFloat = 1
+    """Multiplies every link's time."""
     format: TableFormat = TableFormat()
     """How to read the tables, where they leave a doubt."""
 
@@ -42,6 +50,34 @@ class PlanningParams(Params):
         if (self.nodes or self.trips) and not self.links:
             raise ValueError("nodes and trips belong to a network of your own; give links too")
         return self
+
+
+class Fit(NamedTuple):
+    """The traffic on the streets, and how far a skeleton is from it. Errors are shares."""
+
+    demand_factor: float
+    """The trips planned for, over the config's."""
+    street_flow_h: np.ndarray
+    street_time_s: np.ndarray
+    within_s: np.ndarray
+    """The mean trip that stays within each zone."""
+    within_m: np.ndarray
+    time_error: float
+    """Of a pair of zones' mean time, on average."""
+    total_time_error: float
+    load_error: float
+    """Of a link's flow, on average."""
+    km_share: float
+    """Of the streets' vehicle-km, that on the skeleton's own streets."""
+
+    def note(self) -> str:
+        """The errors in words."""
+        return (
+            f"Against routes from door to door, the planning network's times between zones are "
+            f"{self.time_error:.0%} off on average and {abs(self.total_time_error):.1%} in total. "
+            f"Its streets carry {self.km_share:.0%} of the vehicle-km. Its links' loads are "
+            f"{self.load_error:.0%} off theirs, which its capacities and savings allow for."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +110,24 @@ class PlanningNetwork:
     street_links: tuple[np.ndarray, ...] = ()
     """The links of `streets` that each link follows, in order."""
     zone_of_street_node: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
+    fit: Fit | None = None
+    """If it was fitted, `length_m` and `time_s` are not just those of the streets under a link."""
+
+    @property
+    def built_m(self) -> np.ndarray:
+        """The length of the road itself."""
+        return self.along_streets(self.streets.length_m) if self.streets else self.length_m
+
+    def along_streets(self, values: np.ndarray) -> np.ndarray:
+        """Each link's sum of a value of the streets under it."""
+        return np.array([values[chain].sum() for chain in self.street_links])
+
+    def statement(self) -> tuple[dict[str, float], list[str]]:
+        """A plan's figures and note on how well this network fits the streets."""
+        if self.fit is None:
+            return {}, []
+        errors = {f"network_{k}": getattr(self.fit, k) for k in ("time_error", "load_error")}
+        return errors, [self.fit.note()]
 
     @property
     def n_nodes(self) -> int:
@@ -124,3 +178,10 @@ class PlanningNetwork:
 
     def _rounded(self, xy: np.ndarray) -> list[list[float]]:
         return (xy.round() if self.streets else xy).tolist()
+
+
+def street_layer(label: str, streets: Network, links: np.ndarray) -> Layer:
+    """Some of the streets' own links, highlighted."""
+    ends = streets.tail[links], streets.head[links]
+    xy = np.column_stack([axis[end] for end in ends for axis in (streets.x, streets.y)])
+    return Layer(label=label, kind="links", coordinates=xy.round().tolist())

@@ -20,16 +20,25 @@ _STOP_ONLY_PENALTY_S = 1e6
 
 
 def build_skeleton(
-    streets: Network, demand: Demand, n_zones: int, seed: int = 0, junctions: bool = True
+    streets: Network,
+    demand: Demand,
+    n_zones: int,
+    seed: int = 0,
+    junctions: bool = True,
+    flow_h: np.ndarray | None = None,
 ) -> PlanningNetwork:
     """Zones, the roads between them, and the demand by zone.
 
     With `junctions`, routes are cut wherever they meet or part, so each street lies in at most one
     link. Without, the zones are the only nodes: a much smaller network, whose links may overlap,
-    and stand for all the streets from one zone into the next.
+    and stand for all the streets from one zone into the next. Routes are drawn to the streets with
+    the most `flow_h`, if that is given.
     """
     zone_of, centres = _zones(streets, n_zones, seed)
-    routes = list(_neighbour_routes(streets, zone_of, centres))
+    cost = streets.time_s * _CLASS_PENALTY[streets.road_class]
+    if flow_h is not None:
+        cost = cost * (1 + 1 / (1 + flow_h / np.average(flow_h, weights=flow_h + 1e-9) * 4))
+    routes = list(_neighbour_routes(streets, cost, zone_of, centres))
     nodes = centres
     if junctions:
         nodes = np.concatenate([centres, np.setdiff1d(_junctions(streets, routes), centres)])
@@ -92,11 +101,10 @@ def _zones(streets: Network, n_zones: int, seed: int) -> tuple[np.ndarray, np.nd
 
 
 def _neighbour_routes(
-    streets: Network, zone_of: np.ndarray, centres: np.ndarray
+    streets: Network, cost: np.ndarray, zone_of: np.ndarray, centres: np.ndarray
 ) -> Iterator[np.ndarray]:
     """The links of the best route each way between the centres of zones that a street joins."""
     n, tail, head = streets.n_nodes, streets.tail, streets.head
-    cost = streets.time_s * _CLASS_PENALTY[streets.road_class]
     cost = cost + _STOP_ONLY_PENALTY_S * streets.stop_only[head]
     order = np.argsort(cost, kind="stable")
     keys, first = np.unique((tail.astype(np.int64) * n + head)[order], return_index=True)

@@ -13,6 +13,7 @@ from ...network.readers import tntp
 from ...network.readers.units import METRES, check_speeds
 from ...network.streets import find_ids
 from ..base import Study
+from .fitting import fitted_skeleton
 from .network import PlanningNetwork, PlanningParams
 from .skeleton import BPR_B, BPR_POWER, build_skeleton
 
@@ -27,7 +28,12 @@ def load_planning_network(
     """The network that `params` describe. For `junctions`, see `build_skeleton`."""
     if params.links is None:
         study.progress("Building the planning network", 0, 0)
-        network = build_skeleton(study.network, study.demand, params.zones, study.seed, junctions)
+        if params.fitted:
+            network = fitted_skeleton(params, study, junctions)
+        else:
+            network = build_skeleton(
+                study.network, study.demand, params.zones, study.seed, junctions
+            )
     else:
         read = _from_tntp if _is_tntp(params.links) else _from_table
         network = read(params.links, params)
@@ -35,7 +41,9 @@ def load_planning_network(
         network = _with_trips(network, params) if params.trips else network
     return replace(
         network,
-        trips_h=network.trips_h * params.demand_factor,
+        trips_h=network.trips_h
+        * (network.fit.demand_factor if network.fit else params.demand_factor),
+        time_s=network.time_s * params.time_factor,
         capacity_h=network.capacity_h * params.capacity_factor,
     )
 

@@ -20,7 +20,7 @@ class DesignSpace:
 
     def __init__(self, network: PlanningNetwork, params: UpgradeParams, n_stages: int) -> None:
         per_km = np.array([params.cost_per_km.get(name, np.nan) for name in ROAD_CLASSES])
-        cost = per_km[network.road_class] * network.length_m / 1000
+        cost = per_km[network.road_class] * network.built_m / 1000
         connector = network.stop_only[network.tail] | network.stop_only[network.head]
         self.eligible = ~np.isnan(cost) & ~connector
         if not self.eligible.any():
@@ -29,6 +29,7 @@ class DesignSpace:
                 f"no link is eligible; give upgrades.cost_per_km for one of: {present}"
             )
         self.links, self.cost = np.flatnonzero(self.eligible), cost[self.eligible]
+        self.km = network.built_m[self.links] / 1000
         self.tail, self.head = np.array([network.tail, network.head], np.int64)[:, self.links]
         self.n_nodes, self.n_stages = network.n_nodes, n_stages
         classes = [ROAD_CLASSES.index(name) for name in params.preselected]

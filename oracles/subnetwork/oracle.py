@@ -1,21 +1,36 @@
 """Where and when to make roads AV-ready (Madadi, van Nes, Snelder and van Arem 2021)."""
 
-from typing import Any, Self
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from pydantic import PositiveInt, model_validator
 
-from ...network.streets import ROAD_CLASSES
+from ...core.config import merge
 from ...results.plan import Chart, Map, Plan
+from ...traffic.links import LinkSet
 from ..base import Oracle, Study
+from ..planning.assumed import idle_warnings, road_traffic
 from ..planning.network import PlanningNetwork, PlanningParams
 from ..planning.sources import load_planning_network
+from ..trials import Trial
 from .appraisal import Appraisal
 from .designs import DesignSpace
+from .findings import (
+    design_figures,
+    design_warnings,
+    stage_table,
+    street_figures,
+    totals,
+    upgrade_table,
+)
 from .params import DiffusionParams, HorizonParams, SearchParams, TravelParams, UpgradeParams
 from .search import Search
+from .sensitivity import variations
+from .streets import StreetDesigns
 from .travel import Stage, Travel
+from .trial import SubnetworkTrial
 
 _CHARTS = [
     Chart(title="Search", table="search", x="evaluations", y=["saving"], y_label="Present value"),
@@ -43,6 +58,8 @@ class Subnetwork(Oracle):
     search: SearchParams = SearchParams()
     apply_stage: PositiveInt | None = None
     """The stage, from 1, whose links and AV share a simulation gets; by default, the last."""
+    sensitivity: bool = False
+    """Whether to search again under each variation of the paper's Table 9: twelve more searches."""
 
     @model_validator(mode="after")
     def _stage_exists(self) -> Self:
@@ -57,43 +74,91 @@ class Subnetwork(Oracle):
         return Appraisal(space, travel, self.horizon, self.diffusion, self.upgrades.maintenance)
 
     def plan(self, study: Study) -> Plan:
-        network = load_planning_network(self.network, study)
+        network = self._network(study)
         study.progress("Finding the bounds", 0, 0)
         appraisal = self.appraisal(network)
         search = Search(appraisal, self.search, study)
         design, space = search.run(), appraisal.space
         stages, objective = appraisal.stages(design), appraisal.objective(design)
-        table = _stage_table(appraisal, design, stages)
+        table = stage_table(appraisal, design, stages)
         applied = (self.apply_stage or len(stages)) - 1
         traffic = {
             "av_ready": {"links": network.real_links(space.ready(design, applied))},
             "av_share": table["av_share"][applied],
             "av_room": self.travel.automated_pce,
         }
+        assumed, said = road_traffic(network, study)
+        fit_figures, fit_notes = network.statement()
+        ready, streets = space.ready(design, applied), self._on_streets(network)
+        more, figures, predicted, summary = {}, {}, {}, ""
+        if streets:
+            upgraded = LinkSet(links=traffic["av_ready"]["links"]).select(streets.streets, "plan")
+            more["streets"], summary = streets.table(upgraded), streets.summary(upgraded)
+            figures, predicted = street_figures(network, streets, upgraded, traffic["av_share"])
+        if self.sensitivity:
+            more["sensitivity"] = self._sensitivity(network, appraisal, design, study)
         spent, fitness = np.transpose(search.history)
         convergence = {"evaluations": spent.astype(int), "saving": appraisal.upper_bound - fitness}
         return Plan(
             oracle=self.name,
+            summary=summary or f"Make {table['ready_km'][applied]:,.0f} km of links AV-ready.",
+            warnings=[*design_warnings(ready, space), *idle_warnings(network, study)],
             gap=max(1 - appraisal.lower_bound / objective, 0.0),
             decisions={
                 "applied_stage": applied + 1,
                 "upgrades": [network.real_links(space.links[design == k]) for k in table.index],
             },
             metrics={
-                **_figures(appraisal, design, objective),
+                **design_figures(appraisal, design, objective),
                 "evaluations": search.spent,
                 **{name: table[name][applied] for name in ("ready_km", "av_share")},
+                **figures,
+                **fit_figures,
             },
-            scenario={"traffic": traffic},
-            notes=self._notes(appraisal, design, stages, study),
+            scenario=merge(assumed, {"traffic": traffic}),
+            predicted=predicted,
+            notes=[*said, *self._notes(appraisal, design, stages, study), *fit_notes],
             tables={
+                **more,
                 "stages": table,
-                "upgrades": _upgrade_table(network, space, design),
+                "upgrades": upgrade_table(network, space, design),
                 "search": pd.DataFrame(convergence),
             },
             charts=_CHARTS,
             maps=[self._map(network, space, design, stage) for stage in table.index],
         )
+
+    def trial(self, plan: Plan, study: Study) -> Trial:
+        network = self._network(study)
+        designs = self._on_streets(network)
+        return SubnetworkTrial(plan, designs, network) if designs else Trial(plan)
+
+    def _network(self, study: Study) -> PlanningNetwork:
+        """On fitted streets the config's trips are those by road, so travellers are more."""
+        network = load_planning_network(self.network, study)
+        more = study.road_share / self.travel.car_access if network.fit else 1
+        return replace(network, trips_h=network.trips_h * more)
+
+    def _on_streets(self, network: PlanningNetwork) -> StreetDesigns | None:
+        stage = (self.apply_stage or self.horizon.stages) - 1
+        settings = self.travel, self.upgrades, self.horizon, stage
+        return network.streets and StreetDesigns(network.streets, *settings)
+
+    def _sensitivity(
+        self, network: PlanningNetwork, appraisal: Appraisal, design: np.ndarray, study: Study
+    ) -> pd.DataFrame:
+        """Each variation's totals over the plan's own, less 1."""
+        usual, rows = totals(appraisal, design), []
+        for name, change, sections in variations(self.upgrades, self.travel, self.diffusion):
+            if study.out_of_time:
+                break
+            other = self.model_copy(update=sections).appraisal(network)
+            found = totals(other, Search(other, self.search, study).run())
+            changes = {
+                f"{k}_change": v / usual[k] - 1 if usual[k] else np.nan for k, v in found.items()
+            }
+            rows.append({"parameter": name, "variation": change, **changes})
+        return pd.DataFrame(rows)
 
     def _map(
         self, network: PlanningNetwork, space: DesignSpace, design: np.ndarray, stage: int
@@ -117,54 +182,3 @@ class Subnetwork(Oracle):
             "The time limit ended the search.": study.out_of_time,
         }
         return [note for note, holds in notes.items() if holds]
-
-
-def _figures(appraisal: Appraisal, design: np.ndarray, objective: float) -> dict[str, Any]:
-    upper, lower = appraisal.upper_bound, appraisal.lower_bound
-    return {
-        "objective": objective,
-        "upper_bound": upper,
-        "lower_bound": lower,
-        "saving": upper - objective,
-        "gap_closed": (upper - objective) / (upper - lower) if upper > lower else None,
-        "upgrade_cost": appraisal.present_spending(design),
-        "upgrade_cost_of_all": appraisal.present_spending(appraisal.space.uniform(0)),
-        "connected": not appraisal.space.extra_pieces(design),
-    }
-
-
-def _stage_table(appraisal: Appraisal, design: np.ndarray, stages: list[Stage]) -> pd.DataFrame:
-    trips, km, spending = appraisal.travel.trips, appraisal.travel.km, appraisal.spending(design)
-    return pd.DataFrame(
-        {
-            "stage": k + 1,
-            "year": k * appraisal.horizon.stage_years,
-            "ready_km": km[appraisal.space.ready(design, k)].sum(),
-            "spending": spending[k],
-            "av_share": np.average(stage.av_share, weights=trips),
-            "av_share_as_is": np.average(appraisal.as_is[k].av_share, weights=trips),
-            "transit_share": stage.transit_trips.sum() / trips.sum(),
-            "travel_cost_h": stage.cost,
-            "travel_cost_h_as_is": appraisal.as_is[k].cost,
-            "travel_cost_h_all_upgraded": appraisal.all_upgraded[k].cost,
-            "car_hours": stage.cars.flows.sum(axis=0) @ stage.cars.time / 60,
-            "car_km": stage.cars.flows.sum(axis=0) @ km,
-        }
-        for k, stage in enumerate(stages)
-    )
-
-
-def _upgrade_table(
-    network: PlanningNetwork, space: DesignSpace, design: np.ndarray
-) -> pd.DataFrame:
-    columns = {
-        "stage": design.astype(int) + 1,
-        "from_node": network.node_ids[space.tail],
-        "to_node": network.node_ids[space.head],
-        "road_class": np.array(ROAD_CLASSES)[network.road_class[space.links]],
-        "length_m": network.length_m[space.links],
-        "cost": space.cost,
-        "preselected": space.fixed,
-    }
-    built = pd.DataFrame(columns).loc[design < space.n_stages]
-    return built.sort_values("stage", kind="stable", ignore_index=True)

@@ -50,12 +50,26 @@ class TravelParams(Params):
     """The logit scale of route choice, per unit of money."""
     mode_dispersion: PositiveFloat = 0.5
     """The logit scale of mode choice, per unit of money."""
+    automated_route_dispersion: PositiveFloat | None = None
+    """That of AVs' routes, if it differs."""
+    automated_mode_dispersion: PositiveFloat | None = None
+    """That of AV owners' modes, if it differs."""
     routes: int = Field(default=6, ge=1, le=50)
     """Alternatives are added to each pair's routes until it has this many."""
 
+    @property
+    def route_dispersions(self) -> tuple[float, float]:
+        """Of conventional cars, and of AVs."""
+        return self.route_dispersion, self.automated_route_dispersion or self.route_dispersion
+
+    @property
+    def mode_dispersions(self) -> tuple[float, float]:
+        """Likewise."""
+        return self.mode_dispersion, self.automated_mode_dispersion or self.mode_dispersion
+
     @model_validator(mode="after")
     def _nested(self) -> Self:
-        if self.mode_dispersion > self.route_dispersion:
+        if any(m > r for m, r in zip(self.mode_dispersions, self.route_dispersions, strict=True)):
             raise ValueError("in a nested logit, mode_dispersion cannot exceed route_dispersion")
         return self
 

@@ -14,6 +14,8 @@ from ..planning.network import PlanningNetwork
 from ..planning.sources import node_numbers
 from .params import DiffusionParams, TravelParams
 
+_MOST_REACH = 2  # Trips within zones use main roads too, so it may be over 1.
+
 
 @dataclass(frozen=True, eq=False)
 class Stage:
@@ -38,7 +40,8 @@ class Travel:
         self.trips = network.trips_h[self.pairs]
         if not len(self.trips):
             raise InputError("the planning network has no trips between zones; set network.trips")
-        self.transit_cost = self._transit_cost(network)
+        self.transit_cost, self.reach = self._transit_cost(network), np.ones(network.n_links)
+        """How much of each link's planned distance is really driven on its own streets."""
         self.manual = UserClass(
             self.trips * params.car_access,
             params.manual_per_km * self.km,
@@ -52,6 +55,12 @@ class Travel:
             self.roads, self.pairs, self.manual, most=params.routes, other_costs=[upgraded]
         )
         self.manual = replace(self.manual, routes=routes)
+        if network.fit and network.streets:
+            planned = self.solve(np.zeros_like(eligible), np.zeros(len(self.trips))).cars.volume
+            real_km = (
+                network.along_streets(network.fit.street_flow_h * network.streets.length_m) / 1000
+            )
+            self.reach = np.minimum(real_km / np.maximum(planned * self.km, 1e-9), _MOST_REACH)
 
     def solve(self, ready: np.ndarray, av_share: np.ndarray, near: Stage | None = None) -> Stage:
         """The equilibrium with these AV-ready links, sought from that of a similar stage."""
@@ -71,17 +80,23 @@ class Travel:
 
     def _automated(self, ready: np.ndarray) -> UserClass:
         p = self.params
+
+        def blend(manual: float, automated: float, most: float = _MOST_REACH) -> np.ndarray:
+            share = ready * np.minimum(self.reach, most)
+            return np.maximum((1 - share) * manual + share * automated, min(manual, automated) / 4)
+
         return replace(
             self.manual,
-            fixed_cost=np.where(ready, p.automated_per_km, p.manual_per_km) * self.km,
-            time_value=np.where(ready, p.automated_per_h, p.manual_per_h) / 60,
-            pce=np.where(ready, p.automated_pce, 1.0),
+            fixed_cost=blend(p.manual_per_km, p.automated_per_km) * self.km,
+            time_value=blend(p.manual_per_h, p.automated_per_h) / 60,
+            pce=blend(1, p.automated_pce, most=1),
+            dispersion=p.route_dispersions[1],
         )
 
     def _car_share(self, expected_cost: np.ndarray) -> np.ndarray:
         """The binary logit of car against public transport, in a form that cannot overflow."""
         advantage = self.transit_cost + self.params.car_preference - expected_cost
-        return (1 + np.tanh(self.params.mode_dispersion * advantage / 2)) / 2
+        return (1 + np.tanh(np.c_[list(self.params.mode_dispersions)] * advantage / 2)) / 2
 
     def _transit_cost(self, network: PlanningNetwork) -> np.ndarray:
         p = self.params

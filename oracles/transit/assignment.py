@@ -47,7 +47,7 @@ class Assignment:
         waits = np.bincount(network.kind, self.waited_min, len(Kind)) / 60
         unserved = self.modes_h["unserved"]
         parts = {
-            "sav_ride_h": hours[Kind.ROAD],
+            "sav_ride_h": hours[Kind.ROAD] + hours[Kind.HAIL],
             "bus_ride_h": hours[Kind.TRANSIT],
             "walk_h": hours[_WALKS].sum(),
             "fares_h": self.flow_h @ (network.graph.cost_min - network.time_min) / 60,
@@ -58,7 +58,7 @@ class Assignment:
         made = sum(self.modes_h[mode] for mode in MODES)
         means = {
             "served_share": ratio(made, trips),
-            "mean_in_vehicle_min": ratio(60 * (hours[Kind.ROAD] + hours[Kind.TRANSIT]), made),
+            "mean_in_vehicle_min": ratio(60 * (parts["sav_ride_h"] + parts["bus_ride_h"]), made),
             "mean_wait_min": ratio(60 * waits.sum(), made),
         }
         shares = {f"{mode}_share": ratio(self.modes_h[mode], trips) for mode in MODES}

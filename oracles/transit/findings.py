@@ -1,5 +1,6 @@
 """Solved designs as a plan's figures, tables, charts and maps."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ...results.plan import Chart, Layer, Map
+from ..planning.names import place_names
 from .assignment import Assignment
-from .graph import Kind
+from .graph import Kind, MultimodalNetwork
 from .problem import DesignProblem, Solution
+from .settings import Case
 
+_BINDING = 0.85  # Of the budget. Whole buses on whole lines seldom use all of it.
 _COMPARED = (
     "active_lines",
     "buses",
@@ -71,18 +75,12 @@ class Outcome:
 
 
 def tables(
-    best: Outcome, baseline: Outcome | None, swept: list[Outcome]
+    case: Case, best: Outcome, baseline: Outcome | None, swept: list[Outcome]
 ) -> dict[str, pd.DataFrame]:
     """The paper's Tables 3, 4, 6 and 7, the sweep of its section 7.4, and the bounds."""
     network, design, options = best.problem.network, best.solution.design, best.problem.options
     n_lines, riders_h, rate = len(network.lines), best.assignment.riders_h(), options.rate[design]
-    lines = {
-        "line": [line.name for line in network.lines],
-        "cycle_min": [line.cycle_min for line in network.lines],
-        "frequency_per_h": best.frequencies_per_h,
-        "buses": options.needs[0, design[:n_lines]].astype(int),
-        "boardings_h": riders_h[:n_lines],
-    }
+    lines = line_table(case, best.frequencies_per_h).assign(boardings_h=riders_h[:n_lines])
     zones = {
         "node": network.roads.node_ids[: network.n_zones],
         "trips_h": best.assignment.trips_h.sum(axis=1),
@@ -90,7 +88,7 @@ def tables(
         "wait_min": 1 / np.where(rate > 0, rate, np.nan)[n_lines:],
         "rides_h": riders_h[n_lines:],
     }
-    found = {"lines": pd.DataFrame(lines), "zones": pd.DataFrame(zones)}
+    found = {"lines": lines, "zones": pd.DataFrame(zones)}
     if baseline:
         found["lines"]["transit_only_frequency_per_h"] = baseline.frequencies_per_h
         rows = pd.DataFrame([_row(baseline), _row(best)], columns=list(_COMPARED))
@@ -100,6 +98,63 @@ def tables(
         budgets = [{"bus_budget": o.problem.buses, "sav_budget": o.problem.savs} for o in swept]
         found["sweep"] = pd.DataFrame(budgets).join(pd.DataFrame(map(_row, swept)))
     return {**found, "bounds": pd.DataFrame(best.solution.history)}
+
+
+def line_table(case: Case, frequencies_per_h: np.ndarray) -> pd.DataFrame:
+    """A row for each candidate line. On streets, it says where the line goes."""
+    network = case.problem.network
+    table = pd.DataFrame({"line": [line.name for line in network.lines]})
+    if streets := network.roads.streets:
+        nodes = streets.find_nodes(np.array(case.place_ids, streets.node_ids.dtype))
+        thirds = (
+            np.quantile(np.arange(len(p)), [0, 0.5, 1]).astype(int) for p in _outward(network)
+        )
+        marks = (nodes[p[k]] for p, k in zip(_outward(network), thirds, strict=True))
+        table["route"] = [" to ".join(dict.fromkeys(place_names(streets, each))) for each in marks]
+    buses = [line.buses(f) for line, f in zip(network.lines, frequencies_per_h, strict=True)]
+    cycle_min = [line.cycle_min for line in network.lines]
+    return table.assign(cycle_min=cycle_min, frequency_per_h=frequencies_per_h, buses=buses)
+
+
+def lines_in_words(lines: pd.DataFrame, savs: int) -> str:
+    """What a plan decides."""
+    if not len(running := lines[lines["buses"] > 0]):
+        return f"Run no buses, and {savs:,} SAVs."
+    most = running.iloc[int(running["buses"].argmax())]
+    route = f" ({most['route']})" if "route" in most else ""
+    return (
+        f"Run {running['buses'].sum():,} buses on {len(running)} of {len(lines)} lines, most on "
+        f"{most['line']}{route}, and {savs:,} SAVs."
+    )
+
+
+def budget_warnings(best: Outcome) -> list[str]:
+    """That more buses would not have been used."""
+    problem = best.problem
+    used = problem.options.needs[0, best.solution.design].sum()
+    most = problem.options.needs[0, problem.options.first[1:] - 1].sum()
+    if not used:
+        return ["No line would be ridden, so the design runs no bus."] * bool(problem.buses)
+    idle = used == most < problem.buses or used < _BINDING * problem.buses
+    return [f"The budget of buses does not bind: {used:g} of {problem.buses:g} run."] * bool(idle)
+
+
+def line_map(case: Case, frequencies_per_h: np.ndarray) -> Map:
+    """The lines that run, by their frequencies."""
+    network = case.problem.network
+    legs = [
+        (network.places[[start, end]].ravel().round().tolist(), frequency)
+        for places, frequency in zip(_outward(network), frequencies_per_h.tolist(), strict=True)
+        for start, end in itertools.pairwise(places)
+        if frequency
+    ]
+    ends, values = [leg[0] for leg in legs], [leg[1] for leg in legs]
+    buses = Layer(label="Buses an hour", kind="links", coordinates=ends, values=values)
+    return Map(title="Bus lines", layers=[network.roads.base_layer(), *[buses] * bool(legs)])
+
+
+def _outward(network: MultimodalNetwork) -> list[np.ndarray]:
+    return [line.runs[0].places for line in network.lines]
 
 
 def _row(outcome: Outcome) -> dict[str, float]:

@@ -202,11 +202,18 @@ class _Builder:
         roads, travel, zones = self.roads, self.travel, np.arange(self.roads.n_zones)
         hailed = self.nodes(zones)
         self.first_aboard += [*hailed.tolist(), len(self.place)]
+        stops = np.flatnonzero(self.calls.any(axis=1) & travel.joint_wait)
+        places = np.union1d(zones, stops)
+        far_m = np.linalg.norm(self.places[places, None] - self.places[zones], axis=2)
+        zone = np.where(places < len(zones), places, far_m.argmin(axis=1))
+        # A ride from a stop first goes to its zone's node, where the roads begin.
+        far_m = far_m[np.arange(len(places)), zone]
+        drive_s = far_m * roads.time_s.sum() / roads.length_m.sum()
         for wait in (self.wait, self.wait_paid):
-            service = len(self.lines) + zones
-            self.link(Kind.HAIL, wait[zones], hailed, fare=travel.sav_fare_base, service=service)
+            terms = drive_s / 60, travel.sav_fare(drive_s, far_m), len(self.lines) + zone
+            self.link(Kind.HAIL, wait[places], hailed[zone], *terms)
         minutes = roads.time_s / 60
-        fare = travel.sav_fare_per_min * minutes + travel.sav_fare_per_km * roads.length_m / 1000
+        fare = travel.sav_fare(roads.time_s, roads.length_m) - travel.sav_fare_base
         for tails, allowed in (
             (hailed, roads.tail < roads.n_zones),
             (self.road, ~roads.stop_only[roads.tail]),

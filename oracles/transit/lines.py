@@ -30,6 +30,14 @@ class TravelParams(Params):
     """The speed of walking."""
     unserved_min: float = Field(default=240, gt=0, le=MAX_COST_MIN)
     """The cost of a trip that is not made. No trip that would cost more is made."""
+    joint_wait: bool = True
+    """Whether those at any stop take a bus or an SAV of its zone, whichever comes first. With
+    false, as in version 0.1.0, only those at a zone's own node do."""
+
+    def sav_fare(self, time_s: np.ndarray, distance_m: np.ndarray) -> np.ndarray:
+        """The price of some rides."""
+        by_use = self.sav_fare_per_min * time_s / 60 + self.sav_fare_per_km * distance_m / 1000
+        return self.sav_fare_base + by_use
 
 
 class Run(NamedTuple):

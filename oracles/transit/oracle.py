@@ -7,12 +7,16 @@ import numpy as np
 
 from ...results.plan import Plan
 from ..base import Study
+from ..planning.names import zone_names
+from ..trials import Trial
 from .benders import EXACT_GAP, solve_benders
-from .findings import Outcome, charts, maps, tables
+from .doors import door_to_door
+from .findings import Outcome, budget_warnings, charts, lines_in_words, maps, tables
 from .problem import DesignProblem, list_options
 from .programs import solve_milp
-from .scenario import predictions, scenario_keys
+from .scenario import predictions, sav_service, sav_wait_s, scenario_keys
 from .settings import Case, TransitSettings, load_case
+from .trial import TransitTrial
 
 
 class TransitDesign(TransitSettings):
@@ -34,20 +38,48 @@ class TransitDesign(TransitSettings):
             turn = _turn(study, task, len(budgets) - len(swept))
             same = (other.budgets == problem.budgets).all()
             swept.append(best if same else self._solve(other, turn, [best, *swept]))
-        found = tables(best, baseline, swept)
+        found, roads, wait_s = (
+            tables(case, best, baseline, swept),
+            problem.network.roads,
+            sav_wait_s(best),
+        )
+        keys = scenario_keys(case, best.frequencies_per_h, best.savs, wait_s, study)
+        figures, predicted = {}, predictions(best)
+        if roads.fit:
+            service = sav_service(keys, wait_s, study)
+            figures["travel_cost_h"], predicted = door_to_door(
+                study, keys, problem.network.travel, service
+            )
+        fit_figures, fit_notes = roads.statement()
+        assumed = {"matching_rate": case.matching_rate, "sav_wait_s": wait_s}
         return Plan(
             oracle=self.name,
             status="proven optimal" if best.solution.gap <= EXACT_GAP else "best found",
             gap=best.solution.gap,
+            summary=lines_in_words(found["lines"], keys["fleets"]["sav"]["size"]),
+            warnings=budget_warnings(best),
+            names=zone_names(roads),
             decisions=best.decisions(),
-            metrics={**best.figures(), "matching_rate": case.matching_rate},
-            scenario=scenario_keys(case, best),
-            predicted=predictions(best),
-            notes=[*case.notes, *self._notes(case, best)],
+            metrics=figures | best.figures() | assumed | fit_figures,
+            scenario=keys,
+            predicted=predicted,
+            notes=[*case.notes, *self._notes(case, best), *fit_notes],
             tables=found,
             charts=charts(found),
             maps=maps(best),
         )
+
+    def trial(self, plan: Plan, study: Study) -> Trial:
+        case = load_case(self, study)
+
+        def replanned(factor: float) -> np.ndarray:
+            options = case.problem.options
+            hailed = options.service >= len(case.problem.network.lines)
+            options = options._replace(rate=options.rate / np.where(hailed, factor, 1))
+            problem = replace(case.problem, options=options)
+            return self._solve(problem, _turn(study, "Designing again", 1)).frequencies_per_h
+
+        return TransitTrial(plan, case, study, replanned)
 
     def _solve(
         self, problem: DesignProblem, study: Study, known: list[Outcome] | None = None

@@ -5,38 +5,67 @@ from typing import Any
 
 import numpy as np
 
+from ...core.config import merge
+from ..base import Study
 from .assignment import ratio
+from .doors import UTILITY_PER_MIN, Service
 from .findings import Outcome
 from .graph import Kind
-from .settings import Case
+from .settings import Case, config_key
 
-_UTILITY_PER_MIN = 0.5
-"""The logit's scale: a mode that is five minutes dearer is taken a twelfth as often."""
+_MAX_WAIT_S = 1200
+_DEFAULTS = {"stop_s": 30, "max_detour": 0.4, "pooling": True}
+_DETOUR_USED = 0.25  # Of the limit, in runs of busy fleets on two cities.
 
 
-def scenario_keys(case: Case, best: Outcome) -> dict[str, Any]:
+def scenario_keys(
+    case: Case, frequencies_per_h: np.ndarray, savs: np.ndarray, wait_s: float, study: Study
+) -> dict[str, Any]:
     """The lines, the fleet, and a mode choice by the cost that the design minimises."""
-    travel, lines = case.problem.network.travel, _lines(case, best)
+    travel, lines = case.problem.network.travel, _lines(case, frequencies_per_h)
     fare = {part: getattr(travel, f"sav_fare_{part}") for part in ("base", "per_km", "per_min")}
-    fleet = {
-        "size": best.savs.sum(),
-        "starts": None,
-        "start_nodes": _starts(case, best),
-        "fare": fare,
-    }
+    fleet = {"size": savs.sum(), "starts": None, "start_nodes": _starts(case, savs), "fare": fare}
     walking = {"max_walk_m": travel.max_walk_m, "walk_speed_kmh": travel.walk_speed_kmh}
     fare_min = 60 / travel.value_of_time_h
-    utility = f"-{_UTILITY_PER_MIN} * (time_min + wait_min + {fare_min:.6f} * fare)"
-    modes = ["sav", "bus", "sav_bus"] if best.frequencies_per_h.any() else ["sav"]
+    utility = f"-{UTILITY_PER_MIN} * (time_min + wait_min + {fare_min:.6f} * fare)"
+    modes = ["sav", "bus", "sav_bus"] if frequencies_per_h.any() else ["sav"]
     choice = {"name": "logit", "utilities": dict.fromkeys(modes, utility)}
-    if best.savs.any():
-        choice["wait_s"] = {"sav": float(np.nan_to_num(predictions(best)["mean_wait_s"]))}
-    elif best.frequencies_per_h.any():
+    if savs.any():
+        choice["wait_s"] = {"sav": wait_s}
+    elif frequencies_per_h.any():
         choice["utilities"] = {"bus": utility}
     keys = {"fleets": {"sav": fleet}, "choice": choice}
-    return keys | (
-        {"transit": {"lines": lines, "fare": travel.bus_fare, **walking}} if lines else {}
+    if lines:
+        keys["transit"] = {"lines": lines, "fare": travel.bus_fare, **walking}
+    return (
+        merge(keys, _street_rules(case, savs, wait_s, study))
+        if case.problem.network.roads.fit
+        else keys
     )
+
+
+def _street_rules(case: Case, savs: np.ndarray, wait_s: float, study: Study) -> dict[str, Any]:
+    """As the model assumes, SAVs are kept near the demand, and riders wait rather than give up."""
+    fleet = {
+        "size": int(case.problem.savs) if savs.any() else 0,
+        "start_nodes": [],
+        "max_wait_s": max(_MAX_WAIT_S, config_key(study.config.data, "fleets.sav.max_wait_s") or 0),
+        "rebalancer": {"name": "anticipatory"},
+    }
+    keys = {"fleets": {"sav": fleet}, "travellers": {"fallback": "sav" if savs.any() else None}}
+    return keys | ({"transit": {"feeder_wait_s": wait_s}} if case.problem.network.lines else {})
+
+
+def sav_service(keys: dict[str, Any], wait_s: float, study: Study) -> Service:
+    """What riders can expect of a plan's fleet, under the config's rules for pooling."""
+    rules = _DEFAULTS | (config_key(study.config.data, "fleets.sav") or {})
+    detour = _DETOUR_USED * min(rules["max_detour"] or 1, 1) * rules["pooling"]
+    return Service(keys["fleets"]["sav"]["size"], wait_s, rules["stop_s"], detour)
+
+
+def sav_wait_s(best: Outcome) -> float:
+    """The model's mean wait for an SAV; 0 if nobody takes one."""
+    return float(np.nan_to_num(predictions(best)["mean_wait_s"]))
 
 
 def predictions(best: Outcome) -> dict[str, float]:
@@ -60,11 +89,11 @@ def predictions(best: Outcome) -> dict[str, float]:
     }
 
 
-def _lines(case: Case, best: Outcome) -> dict[str, Any]:
+def _lines(case: Case, frequencies_per_h: np.ndarray) -> dict[str, Any]:
     """Closed lines are listed too, so that they replace those of the config and its feed."""
     keys, lines = {}, case.problem.network.lines
     taken = {line.name for line in lines}
-    for line, frequency in zip(lines, best.frequencies_per_h, strict=True):
+    for line, frequency in zip(lines, frequencies_per_h.tolist(), strict=True):
         ways = [[case.place_ids[place] for place in run.places] for run in line.runs]
         ways = [[stop for stop, _ in itertools.groupby(way)] for way in ways]
         both_ways = len(ways) == 2 and ways[1] == ways[0][::-1]
@@ -78,8 +107,8 @@ def _lines(case: Case, best: Outcome) -> dict[str, Any]:
     return keys
 
 
-def _starts(case: Case, best: Outcome) -> list[Any]:
+def _starts(case: Case, savs: np.ndarray) -> list[Any]:
     """A zone for each SAV, so mixed that a smaller fleet keeps the proportions."""
-    zones = np.repeat(np.arange(len(best.savs)), best.savs)
-    turn = np.concatenate([(np.arange(n) + 0.5) / max(n, 1) for n in best.savs])
+    zones = np.repeat(np.arange(len(savs)), savs)
+    turn = np.concatenate([(np.arange(n) + 0.5) / max(n, 1) for n in savs])
     return [case.place_ids[zone] for zone in zones[np.argsort(turn, kind="stable")]]

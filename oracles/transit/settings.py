@@ -84,6 +84,8 @@ def load_case(settings: TransitSettings, study: Study) -> Case:
     keys = study.config.data
     transit = study.config.validate(TransitParams, keys.get("transit") or {}, "transit")
     travel = _travel(settings.travel, transit, study)
+    if not (settings.network.fitted or "joint_wait" in settings.travel.model_fields_set):
+        travel = travel.model_copy(update={"joint_wait": False})
     roads = load_planning_network(settings.network, study, junctions=False)
     trips_h = roads.trips_h * (1 - np.eye(roads.n_zones))
     if not trips_h.any():
@@ -95,7 +97,9 @@ def load_case(settings: TransitSettings, study: Study) -> Case:
         stops = PlanningStops(roads, candidates.crs)
     else:
         stops = StreetStops(roads, roads.streets, transit, candidates.stop_spacing_m)
-        if not (_key(keys, "network.path") or _key(keys, "network.place") or transit.gtfs):
+        if not (
+            config_key(keys, "network.path") or config_key(keys, "network.place") or transit.gtfs
+        ):
             own_feed = None if candidates.gtfs or candidates.table else BUILT_IN_CITY / "gtfs.zip"
             transit = transit.model_copy(update={"gtfs": own_feed})
     study.progress("Listing candidate lines", 0, 0)
@@ -113,7 +117,7 @@ def load_case(settings: TransitSettings, study: Study) -> Case:
     return Case(problem, rate, stops.place_ids, stops.notes)
 
 
-def _key(keys: Any, dotted: str) -> Any:
+def config_key(keys: Any, dotted: str) -> Any:
     for part in dotted.split("."):
         keys = keys.get(part) if isinstance(keys, Mapping) else None
     return keys
@@ -126,14 +130,14 @@ def _travel(own: TravelParams, transit: TransitParams, study: Study) -> TravelPa
         "walk_speed_kmh": transit.walk_speed_kmh,
     }
     for part in ("base", "per_km", "per_min"):
-        if (fare := _key(study.config.data, f"fleets.sav.fare.{part}")) is not None:
+        if (fare := config_key(study.config.data, f"fleets.sav.fare.{part}")) is not None:
             values[f"sav_fare_{part}"] = fare
     values |= own.model_dump(exclude_unset=True)
     return study.config.validate(TravelParams, values, "oracles.transit.travel")
 
 
 def _usual_savs(study: Study, trips_h: float) -> int:
-    size = _key(study.config.data, "fleets.sav.size")
+    size = config_key(study.config.data, "fleets.sav.size")
     if size is None:
         return int(np.ceil(trips_h / _TRIPS_PER_SAV_H))
     if not isinstance(size, int) or size < 0:

@@ -37,7 +37,7 @@ def network_of_links(
     nodes: pd.DataFrame, links: pd.DataFrame, crs: str | None, source: str, all_signs: bool = True
 ) -> Network:
     """`build_network` for a table of nodes, indexed by id, and one of links `with_signs`."""
-    names = ("length_m", "time_s", "speed_kmh", "lanes", "road_class")
+    names = ("length_m", "time_s", "speed_kmh", "lanes", "road_class", "street_name")
     values: dict[str, Any] = {name: links[name] for name in names}
     sign, crossings, ring = (links[name].to_numpy() for name in ("sign", "crossings", "ring"))
     values |= {"crs": crs, "source": source, "signs": Signs(sign, crossings, ring, all_signs)}

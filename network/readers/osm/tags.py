@@ -50,6 +50,7 @@ class Side(NamedTuple):
     one_way: bool
     ring: bool
     living: bool
+    street_name: str
 
 
 def each(parse: Callable[[str], float], tags: np.ndarray) -> np.ndarray:
@@ -119,7 +120,14 @@ def side(tags: Tags, direction: str, two_way: bool | None = None) -> Side:
         not two_way,
         bool({"roundabout", "circular"} & {*values(tags.get("junction", ""))}),
         living,
+        first_name(tags.get("name") or tags.get("ref", "")),
     )
+
+
+def first_name(tag: str) -> str:
+    """A street's name, or the first of those that OSMnx has listed for joined ways."""
+    listed = re.match(r"""\[(['"])(.*?)\1[,\]]""", tag)
+    return (listed[2] if listed else tag).strip()[:80]
 
 
 def bus_lanes(tags: Tags, direction: str, two_way: bool) -> float:

@@ -167,3 +167,17 @@ def test_the_new_trips_appear_in_a_queue_simulation(grid, tmp_path):
     assert len(run.requests) == 407 + new
     links = run.tables["links"]
     assert links["volume_av_car"].sum() / links["volume"].sum() == pytest.approx(0.35, abs=0.08)
+
+
+def test_on_av_ready_links_delay_falls_with_the_av_share_as_the_formula_says(equity):
+    oracle = equity([(0, 1, 600, 1000), (1, 0, 600, 1000)], [(0, 1, 900)], av_ready={"share": 0.5})
+    for share in (0, 0.4, 1):
+        growth = lower_level(oracle, share)
+        load = 0.9 * (1 - share + share * (1 - share * 0.4))
+        assert growth.av_ready.tolist() == [True, False]
+        assert growth.mean_time_s(growth.base) == pytest.approx(600 * (1 + 0.15 * load**4))
+
+
+def test_a_plan_says_when_no_bound_binds(equity):
+    plan = make_plan(equity([(0, 1, 600, 9000), (1, 0, 600, 9000)], [(0, 1, 100), (1, 0, 100)]), {})
+    assert plan.warnings[0].startswith("No bound on travel times binds")

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+from scipy.stats import poisson
 
 from fleetlab import sim
 from fleetlab.core import InputError
 from fleetlab.oracles import Study, make_plan
 from fleetlab.oracles.fleet_mix import FleetMix
+from fleetlab.oracles.fleet_mix.streets import _short
 from fleetlab.oracles.fleet_mix.zone import grow_zone, zone_links
 from fleetlab.results import audit
 
@@ -103,3 +105,43 @@ def test_a_time_limit_still_gives_a_plan_and_says_so(city):
 def test_bad_input_is_named(on_toy_grid, rows, settings, message):
     with pytest.raises(InputError, match=message):
         on_toy_grid(rows, **settings)
+
+
+def test_the_step_keeps_the_trips_total_time(grid):
+    study = Study({"network": {"path": grid}, "demand": {"total": 300, "start_s": 0, "end_s": 900}})
+    roads = FleetMix(network={"zones": 8}).zone_settings(study)[0].problem.roads
+    trips, step_s = roads.network.trips_h, roads.congestion.step_s
+    true_s = (trips * roads.least(roads.network.time_s, "sav")).sum()
+    assert step_s * (trips * roads.steps("sav")).sum() == pytest.approx(true_s, rel=0.1)
+    assert step_s < 150
+
+
+def test_fitted_false_keeps_the_step_the_depots_and_the_start_nodes(city):
+    plan = make_plan(FleetMix(**SMALL | {"network": {"zones": 8, "fitted": False}}), city)
+    assert (plan.tables["groups"]["depart_s"] % 150 == 0).all()
+    assert len(plan.scenario["fleets"]["sav"]["start_nodes"]) == plan.decisions["sizes"]["sav"]
+    assert "model" not in plan.scenario["traffic"]
+
+
+def test_the_shortfall_of_vehicles_is_that_of_a_poisson_demand():
+    for mean, size in ((40, 40), (40, 50), (400, 430)):
+        demand = np.arange(2000)
+        exact = poisson.pmf(demand, mean) @ np.maximum(demand - size, 0)
+        assert _short(mean, size) == pytest.approx(exact)
+
+
+def test_a_higher_penalty_for_delay_never_adds_delay_where_no_car_competes(on_toy_grid):
+    plan = on_toy_grid("11,6,0,1200,200,taxi\n", delay_cost_sweep=[0, 0.4])
+    table, routes = plan.tables["delay_cost"], plan.tables["delay_cost_routes"]
+    assert table["delay_cost_min"].tolist() == [0, 0.2, 0.4]
+    assert table["taxi_delay_s"].is_monotonic_decreasing
+    assert table["taxi_km"].is_monotonic_increasing
+    assert (routes.groupby(["delay_cost_min", "stage"])["vehicles"].sum() == 200).all()
+
+
+def test_other_days_move_departures_or_preferences_and_keep_the_trips(on_toy_grid):
+    rows = "6,8,0,,2,sav\n1,6,600,,3,taxi\n5,7,900,,4,taxi\n"
+    table = on_toy_grid(rows, robustness=2).tables["robustness"]
+    assert table["varies"].tolist() == ["nothing", *["departures"] * 2, *["preferences"] * 2]
+    assert table.query("varies != 'preferences'")["sav_size"].tolist() == [2] * 3
+    assert (table["taxi_size"] + table["sav_size"]).between(4, 9).all()

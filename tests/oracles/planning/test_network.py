@@ -13,7 +13,9 @@ LINKS = "from_node,to_node,length_m,time_s,capacity_h\nA,7,1000,60,3600\n7,A,900
 def test_a_skeleton_is_connected_and_follows_real_streets(random_streets, seed, junctions):
     folder = random_streets(seed, n=60, n_stop_only=3)
     study = Study({"network": {"path": folder}, "demand": {"total": 200}})
-    net = load_planning_network(PlanningParams(zones=6), study, junctions=junctions)
+    net = load_planning_network(
+        PlanningParams(zones=6, fitted=seed % 2), study, junctions=junctions
+    )
     streets, demand = study.network, study.demand
     graph = nx.DiGraph(list(zip(net.tail, net.head, strict=True)))
     assert nx.is_strongly_connected(graph)
@@ -22,7 +24,8 @@ def test_a_skeleton_is_connected_and_follows_real_streets(random_streets, seed, 
     for k, links in enumerate(net.street_links):
         walk = [net.street_node[net.tail[k]], *streets.head[links]]
         assert walk == [*streets.tail[links], net.street_node[net.head[k]]]
-        assert net.time_s[k] == pytest.approx(streets.time_s[links].sum())
+        assert net.fit or net.time_s[k] == pytest.approx(streets.time_s[links].sum())
+        assert net.built_m[k] == pytest.approx(streets.length_m[links].sum())
         assert not streets.stop_only[walk[1:-1]].any()
     hours = (demand.end_s - demand.start_s) / 3600
     assert net.trips_h.sum() * hours == pytest.approx(len(demand.trips))

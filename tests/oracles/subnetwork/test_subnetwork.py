@@ -196,3 +196,20 @@ def test_transit_costs_take_a_format_and_name_each_pair_once(town, tmp_path):
     costs.write_text("origin,destination,fare\n0,1,7.5\n0,1,2\n")
     with pytest.raises(InputError, match=r"line 3.*given twice"):
         appraise(oracle)
+
+
+def test_each_class_chooses_its_mode_with_its_own_dispersion(town):
+    same, own = (appraise(town(0, travel=t)) for t in ({}, {"automated_mode_dispersion": 0.1}))
+    costs = np.full((2, 30), 3.0)
+    advantage = same.travel.transit_cost + same.travel.params.car_preference - 3
+    for travel, thetas in ((same.travel, (0.5, 0.5)), (own.travel, (0.5, 0.1))):
+        wanted = [1 / (1 + np.exp(-theta * advantage)) for theta in thetas]
+        assert travel._car_share(costs) == pytest.approx(np.array(wanted))
+
+
+def test_the_sensitivity_table_has_the_papers_twelve_variations(town):
+    oracle = town(0, evaluations=20, sensitivity=True, horizon={"stages": 2})
+    table = make_plan(oracle, {}).tables["sensitivity"].set_index(["parameter", "variation"])
+    assert len(table) == 12
+    faster, slower = (table.loc["diffusion.growth_per_year", by] for by in ("+50%", "-50%"))
+    assert faster["travel_cost_change"] < 0 < slower["travel_cost_change"]

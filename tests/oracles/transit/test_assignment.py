@@ -94,3 +94,16 @@ def test_savs_do_not_drive_through_a_stop_only_node(make_roads):
 def test_a_design_that_does_not_fit_is_refused(random_network, frequencies):
     with pytest.raises(InputError, match="frequency_per_h"):
         assign_strategies(random_network(0), frequencies)
+
+
+@pytest.mark.parametrize("joint_wait", [True, False])
+def test_at_a_stop_of_its_own_a_bus_and_an_sav_share_one_wait(make_roads, joint_wait):
+    """Proposition 2, with the rates of the paper's example: 8/12 and 0.17 a minute."""
+    roads = make_roads([(0, 0), (9000, 0)], [(0, 1, 10)], [[0, 60], [0, 0]])
+    places = np.array([(0.0, 0), (9000, 0), (0, 0), (9000, 0)])
+    line = Line("a", (Run(np.array([2, 3]), np.array([10.0])),))
+    free = {"bus_fare": 0, "sav_fare_base": 0, "sav_fare_per_km": 0}
+    network = build_network(roads, [line], TravelParams(joint_wait=joint_wait, **free), places)
+    found = assign_strategies(network, [40], [100, 0]).summary()
+    assert found["mean_wait_min"] == pytest.approx(1.195 if joint_wait else 1.5, abs=1e-3)
+    assert found["sav_share"] == pytest.approx(0.203 if joint_wait else 0, abs=1e-3)

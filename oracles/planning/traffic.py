@@ -1,0 +1,53 @@
+"""The demand on the streets themselves: what a planning network is fitted to."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...network import Network, Router
+
+_MOST_ROUNDS, _GAP = 40, 0.005
+_LONGEST_DELAY_S = 300  # On one link. Drivers turn off before a queue grows longer.
+_RANDOMNESS = 0.3
+"""Akcelik's delay parameter. Queues upstream even out arrivals, so it is below M/D/1's 0.5."""
+
+
+class StreetTraffic(NamedTuple):
+    """Some trips on the streets, near a user equilibrium."""
+
+    flow_h: np.ndarray
+    """On each link."""
+    time_s: np.ndarray
+    """Of each link."""
+    trip_s: np.ndarray
+
+
+def load_streets(
+    streets: Network,
+    free_s: np.ndarray,
+    capacity_h: np.ndarray,
+    ends: np.ndarray,
+    each_h: float,
+    period_s: float,
+) -> StreetTraffic:
+    """Route trips between their own `ends`, by successive averages. Each is `each_h` an hour."""
+    router, flow_h, time_s = Router(streets), np.zeros(streets.n_links), free_s
+    for turn in range(1, _MOST_ROUNDS + 1):
+        router.set_link_times(time_s)
+        links = router.paths(ends[:, 0], ends[:, 1])[1]
+        chosen_h = each_h * np.bincount(links, minlength=len(flow_h))
+        if turn > 1 and (flow_h - chosen_h) @ time_s < _GAP * flow_h @ time_s:
+            break
+        flow_h += 2 / (turn + 1) * (chosen_h - flow_h)
+        delay_s = np.minimum(queue_delay_s(flow_h, capacity_h, period_s), _LONGEST_DELAY_S)
+        time_s = free_s + delay_s
+    router.set_link_times(time_s)
+    trip_s = router.travel(ends[:, 0], ends[:, 1])[0]
+    # Drivers who have not found the best route take longer: the total is that of the flows.
+    return StreetTraffic(flow_h, time_s, trip_s * (flow_h @ time_s) / (each_h * trip_s.sum()))
+
+
+def queue_delay_s(flow_h: np.ndarray, capacity_h: np.ndarray, period_s: float) -> np.ndarray:
+    """The mean wait at a link's end, for a flow that lasts `period_s` (Akcelik 1991)."""
+    load, served = flow_h / capacity_h, capacity_h * period_s / 3600
+    return period_s / 4 * (load - 1 + np.sqrt((load - 1) ** 2 + 8 * _RANDOMNESS * load / served))
