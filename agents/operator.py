@@ -129,7 +129,9 @@ class Operator(Agent):
         if traveller.asked_s - now_s > self._horizon_s:
             return self._book(request)
         self.log.made(request, now_s)
-        return None if self.matcher.interval_s else self.on_request(request)
+        if not self.matcher.interval_s:
+            self.on_request(request)
+        return traveller.linger() if request in self._pending else None
 
     def answer(self, request: int) -> None:
         """Have a waiting request matched now, or else reject it."""

@@ -35,7 +35,9 @@ class Traveller(Agent):
         party: int,
         done: simpy.Event | None = None,
     ) -> None:
-        super().__init__(world)
+        self.world, self._listed = world, False
+        if world.keep_travellers or world.has_own_agents:
+            self.linger()
         self.request = request
         """Its number: for a whole trip, the row of `world.demand.trips`."""
         self.asked_s = asked_s
@@ -43,6 +45,12 @@ class Traveller(Agent):
         self.party = party
         self._done, self._last_walk_s = done, 0.0
         self._withdraw: Callable[[int], None] = world.dispatcher.withdraw
+
+    def linger(self) -> None:
+        """Join the model's agents. One that is answered at once is gone before anyone looks."""
+        if not self._listed:
+            self._listed = True
+            super().__init__(self.world)
 
     @property
     def status(self) -> str:
@@ -87,6 +95,7 @@ class Traveller(Agent):
         if (wait_s := self.cancels_after_s(offer)) is None:
             self._decided()
         else:
+            self.linger()
             self.world.clock.process(self._wait(self.asked_s + wait_s))
 
     def _alight(self, _: object = None) -> None:
@@ -114,5 +123,5 @@ class Traveller(Agent):
             self._done.succeed(False)
 
     def _decided(self) -> None:
-        if not self.world.keep_travellers:
+        if self._listed and not self.world.keep_travellers:
             self.remove()

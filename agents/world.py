@@ -32,6 +32,8 @@ class World(Protocol):
     electricity: Electricity
     cancel_draws: np.ndarray
     keep_travellers: bool
+    has_own_agents: bool
+    """Whether a class of the user's could look at a traveller while its request is answered."""
     anyone_walks: bool
     """Whether any fleet has stops."""
 

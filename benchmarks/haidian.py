@@ -29,13 +29,16 @@ def cars(demand: dict[str, Any], **traffic: Any) -> dict[str, Any]:
     return {"network": {"path": NETWORK}, "demand": demand, "traffic": traffic, "fleets": {}}
 
 
-def day() -> None:
-    config = cars({"total": TRIPS, "profile": PROFILE, "generator": GENERATOR}) | {
+def day_config() -> dict[str, Any]:
+    return cars({"total": TRIPS, "profile": PROFILE, "generator": GENERATOR}) | {
         "fleets": {"sav": {"size": 7865, "seats": 5}},
         "choice": {"name": "fixed", "shares": {"car": 0.9, "sav": 0.1}},
         "travellers": {"fallback": "car"},
     }
-    show("day", measured := measure_run(config))
+
+
+def day() -> None:
+    show("day", measured := measure_run(day_config()))
     print(
         {key: measured.figures[key] for key in ("traffic_speed_kmh", "forced_moves", "late_share")}
     )

@@ -1,17 +1,17 @@
 """Dispatch on Manhattan's taxi trips.
 
-python benchmarks/manhattan.py tenth | matchers | day | published | ridepy PYTHON
-
-PYTHON is that of an environment with `ridepy` and `setuptools<80`.
+python benchmarks/manhattan.py tenth | matchers | day | published
 """
 
 import sys
 from typing import Any
 
-from processes import data_folder, measure_peer, measure_run, show
+from processes import data_folder, measure_run, show
 
 FOLDER = data_folder() / "manhattan"
 TENTH, HOUR, DAY = "requests_peak_hour_tenth.csv", "requests_peak_hour.csv", "requests_day.csv.gz"
+PUBLISHED = {"max_wait_s": 420, "max_delay_s": 840, "max_detour": None, "rebalancer": "reactive"}
+"""The settings of Alonso-Mora et al. (2017)."""
 
 
 def config(requests: str, matcher: str = "insertion", **rules: Any) -> dict[str, Any]:
@@ -40,29 +40,11 @@ def day() -> None:
 
 
 def published() -> None:
-    """The settings of Alonso-Mora et al. (2017)."""
-    rules = {"max_wait_s": 420, "max_delay_s": 840, "max_detour": None, "rebalancer": "reactive"}
-    show("day, 4 seats", measure_run(config(DAY, "alonso_mora", **rules)))
-    show("hour, 10 seats", measure_run(config(HOUR, "alonso_mora", seats=10, **rules)))
-
-
-def ridepy(python: str) -> None:
-    """Each in turn, three times; the median run of each is shown."""
-    pairs = [
-        (measure_run(config(TENTH)), measure_peer(python, "run_ridepy.py", FOLDER, TENTH, 300))
-        for _ in range(3)
-    ]
-    ours, theirs = (
-        sorted(runs, key=lambda run: run.figures["simulation_wall_s"])[1]
-        for runs in zip(*pairs, strict=True)
-    )
-    show("fleetlab", ours)
-    print(f"RidePy: {theirs.figures}, process {theirs.wall_s:.1f} s, {theirs.memory_gb:.2f} GB")
-    ratio = theirs.figures["simulation_wall_s"] / ours.figures["simulation_wall_s"]
-    print(f"fleetlab simulates {ratio:.0f} times as fast")
+    show("day, 4 seats", measure_run(config(DAY, "alonso_mora", **PUBLISHED)))
+    show("hour, 10 seats", measure_run(config(HOUR, "alonso_mora", seats=10, **PUBLISHED)))
 
 
 if __name__ == "__main__":
     measure_run(config(TENTH, "alonso_mora"))  # Compiles the kernels, if need be.
-    cases = {case.__name__: case for case in (tenth, matchers, day, published, ridepy)}
+    cases = {case.__name__: case for case in (tenth, matchers, day, published)}
     cases[sys.argv[1]](*sys.argv[2:])

@@ -1,16 +1,27 @@
-"""Draws the figure of docs/wang-experiment.md from a finished campaign, and prints its figures.
+"""Wang's experiment at full size: python benchmarks/wang.py campaign | assumptions | congestion OUT
 
-Usage: python benchmarks/wang.py CAMPAIGN_FOLDER docs/wang-experiment.png
+Each is a campaign in the folder OUT, and resumes. `campaign` also draws docs/images/wang.png.
 """
 
 import sys
+import time
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+from haidian import NETWORK
 from matplotlib.figure import Figure
 
-from fleetlab.campaign import Campaign, load_campaign
+from fleetlab.campaign import Campaign, run_campaign
+from fleetlab.demand import load_demand
+from fleetlab.network import load_network
 from fleetlab.report.style import MUTED, figure_style, matcher_colours
+from fleetlab.sim import load_scenario
 
+STREETS = {"network.path": NETWORK}
+THESIS_FLEET, TAXIS = 3489, 7865
+SHORT = {"method": "matched", "mu": 0.8, "sigma": 0.5}
+"""A median of 2.2 km, like the four requests of the thesis's Table 17."""
 TITLES = {
     "served_share": "Share of requests served",
     "mean_wait_s": "Mean wait (s)",
@@ -19,6 +30,69 @@ TITLES = {
     "mileage_ratio": "(1 + extra mileage) / (1 + pooling)",
     "profit": "Profit",
 }
+
+
+def campaign(out: Path) -> None:
+    started, found = time.perf_counter(), run_campaign("wang", STREETS, out=out)
+    print(
+        f"{(time.perf_counter() - started) / 60:.0f} minutes", *found.summary["answers"], sep="\n"
+    )
+    with figure_style():
+        draw(found).savefig(Path(__file__).parents[1] / "docs" / "images" / "wang.png", dpi=100)
+    keys = ["fleets.sav.size", "fleets.sav.matcher.name"]
+    print(found.results.set_index(keys)[list(TITLES)].unstack().round(3).to_string())
+
+
+def assumptions(out: Path) -> None:
+    """One change at a time, at the thesis's answer and at Haidian's real number of taxis."""
+    short = {f"demand.generator.{key}": value for key, value in SHORT.items()}
+    rebalanced = {"fleets.sav.rebalancer.name": "reactive"}
+    cases = {
+        "As stated": {},
+        "Times rounded to the minute": {"demand": {"requests": _rounded(out)}},
+        "No limit on detours": {"fleets.sav.max_detour": None},
+        "Rebalancing": rebalanced,
+        "Lengths that follow its curve": {"demand.generator.method": "matched"},
+        "Lengths as in its Table 17": short,
+        "A third of the trips": {"demand.total": 363_000},
+    }
+    _compare(out, cases, [THESIS_FLEET, TAXIS], list(TITLES)[:5])
+
+
+def congestion(out: Path) -> None:
+    """The morning until ten, with those who get no ride in their cars."""
+    morning = {"demand.start_s": "07:00", "demand.end_s": "10:00", "demand.total": 180_000}
+    morning |= {"travellers.fallback": "car"}
+    cases = {
+        "Cars alone, queue": morning
+        | {"traffic.model": "queue", "choice": {"name": "fixed", "shares": {"car": 1}}}
+    }
+    for model in ("static", "queue"):
+        for matcher in ("insertion", "alonso_mora"):
+            keys = {"traffic.model": model, "fleets.sav.matcher.name": matcher}
+            cases[f"{matcher}, {model}"] = morning | keys
+    more = ["on_time_share", "traffic_km", "traffic_speed_kmh"]
+    _compare(out, cases, [THESIS_FLEET, TAXIS], [*list(TITLES)[:4], *more])
+
+
+def _compare(
+    out: Path, cases: dict[str, dict[str, Any]], sizes: list[int], kpis: list[str]
+) -> None:
+    sweep = [{"label": label, "fleets.sav.size": sizes, **keys} for label, keys in cases.items()]
+    results = run_campaign("wang", STREETS | {"sweep": sweep}, out=out).results
+    print(results.set_index(["label", "fleets.sav.size"])[kpis].round(3).to_string())
+
+
+def _rounded(out: Path) -> Path:
+    """The same trips, each at the start of its minute, as FleetPy's steps have them."""
+    if not (path := out.with_name(f"{out.name}-minutes.parquet")).exists():
+        network = load_network(NETWORK)
+        trips = load_demand(load_scenario("wang", STREETS).demand, network).trips
+        ends = {end: network.node_ids[trips[end]] for end in ("origin", "destination")}
+        trips[["request_id"]].assign(request_s=trips["request_s"] // 60 * 60, **ends).to_parquet(
+            path
+        )
+    return path
 
 
 def draw(campaign: Campaign) -> Figure:
@@ -38,18 +112,7 @@ def draw(campaign: Campaign) -> Figure:
     return figure
 
 
-def main() -> None:
-    campaign = load_campaign(sys.argv[1])
-    with figure_style():
-        draw(campaign).savefig(sys.argv[2], dpi=100)
-    keys = ["fleets.sav.size", "fleets.sav.matcher.name"]
-    print(campaign.results.set_index(keys)[list(TITLES)].unstack().round(3).to_string())
-    for series in campaign.summary["series"]:
-        print(series["label"], series["fleet_for_target"], series["fits"]["served_share"])
-        print(" ", series["mfd"]["free_speed_kmh"], *series["mfd"]["notes"])
-    crossings = campaign.summary["comparisons"][0]["crossings"]
-    print("Fitted curves cross at:", {kpi: crossings[kpi] for kpi in TITLES})
-
-
 if __name__ == "__main__":
-    main()
+    {case.__name__: case for case in (campaign, assumptions, congestion)}[sys.argv[1]](
+        Path(sys.argv[2])
+    )

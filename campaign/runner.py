@@ -10,6 +10,7 @@ from typing import Protocol
 from ..core.errors import InputError
 from ..core.interrupts import ending_with
 from ..core.progress import Progress
+from ..sim import Scenario
 from .jobs import Job, check_inputs
 from .store import Failure, is_finished, run_folder
 from .workers.local import LocalExecutor
@@ -62,12 +63,26 @@ def _each_warning_once() -> Iterator[None]:
 
 
 def missing_jobs(jobs: Sequence[Job], folder: Path) -> list[Job]:
-    """The distinct jobs without a finished run, ordered so that neighbours share their demand."""
+    """The distinct jobs without a finished run, ordered so that neighbours share their demand.
+
+    Among those, the longest come first, so that no worker is left with one at the end.
+    """
     distinct = {job.id: job for job in jobs}.values()
     return sorted(
         (job for job in distinct if not is_finished(run_folder(folder, job.id))),
-        key=lambda job: job.scenario.model_dump_json(include={"network", "demand", "seed"}),
+        key=lambda job: (
+            -(job.scenario.demand.total or 1) * (job.scenario.demand.scale or 1),
+            job.scenario.model_dump_json(include={"network", "demand", "seed"}),
+            -_effort(job.scenario),
+        ),
     )
+
+
+def _effort(scenario: Scenario) -> float:
+    """A guess at a run's time, among runs of one demand. Batches take about three times as long."""
+    fleets = scenario.fleets.values()
+    dispatch = 1 + sum(f.size**0.5 * (3 if f.matcher.interval_s else 1) for f in fleets)
+    return dispatch * (2 if scenario.traffic.congests else 1)
 
 
 def get_ready(executor: Executor, jobs: Sequence[Job], progress: Progress) -> None:

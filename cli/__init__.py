@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs only when it runs."""
 
+import atexit
+import gc
 import signal
 
 from ..core.interrupts import stop_now
@@ -14,6 +16,9 @@ def main(arguments: list[str] | None = None) -> None:
     """
     if arguments is None and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, stop_now)
+    if arguments is None:
+        gc.set_threshold(100_000)  # Imports make many objects, and no garbage.
+        atexit.register(gc.freeze)  # Nor is there any need to look through them at the end.
     from .app import run_command
 
     run_command(arguments)

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import hashlib
+import multiprocessing
 import sys
 from collections.abc import Callable, Hashable
 from pathlib import Path
@@ -14,6 +15,9 @@ from filelock import FileLock
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime.nrt import rtsys
+
+from .callees import with_lean_callee
 
 F = TypeVar("F", bound=Callable[..., Any])
 _PATIENCE_S = 120
@@ -65,7 +69,9 @@ def _kind(value: Any) -> Hashable:
 
 
 def _compile(function: F, **options: Any) -> F:
-    dispatcher: Any = numba.njit(error_model="numpy", nogil=True, **options)(function)
+    options |= {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+    dispatcher: Any = numba.njit(**options)(function)
+    with_lean_callee(dispatcher, function)
     # With nowhere to write (or NUMBA_DISABLE_JIT set), each process does without a cache.
     with contextlib.suppress(RuntimeError, AttributeError, OSError):
         dispatcher._cache = _Cache(dispatcher.py_func)
@@ -80,9 +86,9 @@ def _in_turn(dispatcher: Any) -> Callable[[Any], Any]:
     Locks are taken from caller to callee, so they cannot deadlock.
     """
     compile_alone, function = dispatcher.compile, dispatcher.py_func
-    path = Path(dispatcher.stats.cache_path, f"{function.__module__}.{function.__name__}.lock")
 
     def compile_in_turn(signature: Any) -> Any:
+        path = Path(dispatcher.stats.cache_path, f"{function.__module__}.{function.__name__}.lock")
         with global_compiler_lock, contextlib.ExitStack() as stack:
             with contextlib.suppress(OSError, NotImplementedError):  # The lock only saves time.
                 stack.enter_context(FileLock(path, _PATIENCE_S, is_singleton=True))
@@ -98,16 +104,27 @@ class _Cache(FunctionCache):
         return super()._index_key(sig, codegen), _source_digest(self._py_func.__module__)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        found = None
         try:
-            return super().load_overload(sig, target_context)
+            # Not Numba's own way in, which first imports all that compiling would need.
+            rtsys.initialize(target_context)
+            found = self._load_overload(sig, target_context)
         except Exception:  # Damaged files fail in any number of ways; compiling mends them all.
             with contextlib.suppress(OSError):
                 self.flush()
-            return None
+        if found is None:
+            _say_compiling()
+        return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):
             super().save_overload(sig, data)
+
+
+@functools.cache
+def _say_compiling() -> None:
+    if multiprocessing.parent_process() is None:  # A campaign says it once, not for each worker.
+        print("Compiling for this computer. It takes about half a minute, once.", file=sys.stderr)
 
 
 @functools.cache

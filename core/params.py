@@ -29,6 +29,7 @@ class Params(BaseModel):
     """Validated settings. A field's docstring is its entry in the scenario reference."""
 
     model_config = ConfigDict(
+        defer_build=True,
         extra="forbid",
         frozen=True,
         allow_inf_nan=False,

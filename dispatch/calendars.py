@@ -200,8 +200,9 @@ def _try_booking(
     cost, _ = time_stops(rules, schedules.riders, part, state, start_ms)
     approach = route_cost(routes, rules.metric, state.node, rider.origin)
     if not try_insertions(
-        schedules, routes, state, start_ms, part, request, approach, np.inf, trial, found, False
-    ):
+        schedules, routes, state, start_ms, part, request, approach, None, np.inf, cost, trial,
+        found, False,
+    ):  # fmt: skip
         return NONE, NONE
     option = found[0]
     option.vehicle, option.cost = vehicle, option.cost - cost

@@ -1,20 +1,25 @@
 """A batch's candidate trips: the stop lists among which an assignment chooses."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from ..core.jit import specialised
+from ..core.threads import in_threads, thread_count
 from ..core.times import NO_TIME
 from ..network.routing.router import unpack
 from . import trips as graphs
 from .decisions import Plans, Stop, listed_stops
 from .dispatcher import Dispatcher
-from .state import NONE, Schedules, new_vehicles
+from .ordering import new_orders
+from .state import NONE, OPTION, Schedules, Search, copy_of, new_vehicles
 from .trips import Batch, Trips
 
 _NO_LIMIT = 1 << 30
+_LEAST_FOR_A_THREAD = 40  # Requests.
 
 
 class CandidateTrips:
@@ -90,11 +95,23 @@ class CandidateTrips:
 
     def plans(self, chosen: np.ndarray) -> Plans:
         """The decision that puts a mask of trips into effect."""
-        planned = _boarding(self._dispatcher.schedules, self._vehicles)[0].tolist()
-        trip_of = {vehicle: self._bare[vehicle] for vehicle in planned}
-        trip_of |= dict(zip(self.vehicle[chosen].tolist(), self._trips[chosen], strict=True))
-        plans = ((vehicle, self._listed(trip_of[vehicle])) for vehicle in sorted(trip_of))
-        return {v: plan for v, plan in plans if plan != self._dispatcher.stops(v)}
+        schedules, stops = self._dispatcher.schedules, self._pool.stops
+        first, length = self._bare["first"].copy(), self._bare["n_stops"].copy()
+        vehicles = self.vehicle[chosen]
+        first[vehicles], length[vehicles] = (
+            self._trips["first"][chosen],
+            self._trips["n_stops"][chosen],
+        )
+        vehicles = np.union1d(vehicles, _boarding(schedules, self._vehicles)[0])
+        first, length = first[vehicles], length[vehicles]
+        position = np.arange(schedules.stops.shape[1])
+        new = np.minimum(first[:, None] + position, len(stops) - 1)
+        differs = length != schedules.vehicles["n_stops"][vehicles]
+        for field in ("rider", "change") if len(stops) else ():
+            other = stops[field][new] != schedules.stops[field][vehicles]
+            differs |= (other & (position < length[:, None])).any(axis=1)
+        changed = np.column_stack([vehicles, first, first + length])[differs].tolist()
+        return {vehicle: listed_stops(stops[start:end]) for vehicle, start, end in changed}
 
     @property
     def _last(self) -> np.ndarray:
@@ -127,7 +144,9 @@ def candidate_trips(
     for name in ("fleet", "seats", "places", "pooling"):
         roomiest[name] = own[name].max(initial=0)
     waiting = np.union1d(new, _boarding(schedules, np.asarray(vehicles, np.int64))[1])
-    batch = Batch(fleet, dispatcher.now_ms, waiting, exact_stops, roomiest)
+    batch = Batch(
+        fleet, dispatcher.now_ms, waiting, exact_stops, roomiest, np.zeros(1, OPTION), new_orders()
+    )
     return CandidateTrips(dispatcher, vehicles, new, batch, tuple(counts))
 
 
@@ -141,27 +160,63 @@ def _build(
 ) -> tuple[Trips, int]:
     """The bare lists, a number of trips that form a feasible assignment, then all others."""
     schedules, routes, now_ms = dispatcher.schedules, dispatcher.routes, batch.now_ms
-    pool = graphs.add_bare_lists(graphs.new_trips(), schedules, routes, now_ms)
+    pool = _call(graphs.add_bare_lists, graphs.new_trips(), schedules, routes, now_ms)
     greedy = _insert_greedily(dispatcher, batch, new)
     greedy_vehicles, greedy_requests = _boarding(greedy, vehicles)
     # A vehicle whose bare list is infeasible keeps its present one.
     busy = np.union1d(greedy_vehicles, vehicles[~pool.trips["usable"][vehicles]])
-    pool = graphs.add_lists(pool, greedy, busy, now_ms)
+    pool = _call(graphs.add_lists, pool, greedy, busy, now_ms)
 
-    edges = graphs.request_vehicle_edges(
-        pool, schedules, routes, dispatcher.search, batch, vehicles_per_request
-    )
+    edges = _edges(dispatcher, pool, batch, vehicles_per_request)
     held = np.column_stack([greedy_vehicles, np.searchsorted(batch.requests, greedy_requests)])
     keys = np.concatenate([edges, held]) @ [len(batch.requests), 1]
     edges = np.column_stack(np.divmod(np.unique(keys), max(len(batch.requests), 1)))
 
     # Last batch's plans are reused, as they are and with each new request in turn.
     planned, first = np.unique(_boarding(schedules, vehicles)[0]), pool.used[0]
-    pool = graphs.add_lists(pool, schedules, planned, now_ms)
+    pool = _call(graphs.add_lists, pool, schedules, planned, now_ms)
     reused = edges[np.isin(edges[:, 0], planned) & np.isin(batch.requests[edges[:, 1]], new)]
     pairs = [first + np.searchsorted(planned, reused[:, 0]), batch.requests[reused[:, 1]]]
-    pool = graphs.extend_trips(pool, schedules, routes, batch, np.column_stack(pairs))
-    return graphs.grow_trips(pool, schedules, routes, batch, edges, trips_per_vehicle), len(busy)
+    pool = _call(graphs.extend_trips, pool, schedules, routes, batch, np.column_stack(pairs))
+    return _grown(dispatcher, pool, batch, edges, trips_per_vehicle), len(busy)
+
+
+def _edges(dispatcher: Dispatcher, pool: Trips, batch: Batch, limit: int) -> np.ndarray:
+    def find(part: tuple[Search, np.ndarray]) -> np.ndarray:
+        arrays = graphs.copied(pool), dispatcher.schedules, dispatcher.routes
+        return _call(graphs.request_vehicle_edges, *arrays, part[0], _own(batch), limit, part[1])
+
+    indices = np.array_split(np.arange(len(batch.requests)), _parts(batch))
+    searches = dispatcher.spare_searches(len(indices))
+    return np.concatenate(in_threads(find, list(zip(searches, indices, strict=True))))
+
+
+def _grown(
+    dispatcher: Dispatcher, pool: Trips, batch: Batch, edges: np.ndarray, limit: int
+) -> Trips:
+    """Each thread takes a range of vehicles, so that the trips' order is that of one thread."""
+
+    def grow(part: np.ndarray) -> Trips:
+        arrays = graphs.copied(pool), dispatcher.schedules, dispatcher.routes
+        return _call(graphs.grow_trips, *arrays, _own(batch), part, limit)
+
+    marks = len(edges) * np.arange(1, _parts(batch)) // _parts(batch)
+    cuts = np.searchsorted(edges[:, 0], edges[marks, 0]) if len(edges) else []
+    return graphs.joined(in_threads(grow, np.split(edges, cuts)), pool.used)
+
+
+def _parts(batch: Batch) -> int:
+    return min(thread_count(), len(batch.requests) // _LEAST_FOR_A_THREAD + 1)
+
+
+def _own(batch: Batch) -> Batch:
+    return batch._replace(
+        roomiest=batch.roomiest.copy(), option=batch.option.copy(), orders=new_orders()
+    )
+
+
+def _call(function: Callable, *arguments: Any) -> Any:
+    return specialised(function, *arguments)(*arguments)
 
 
 def _boarding(schedules: Schedules, vehicles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -178,7 +233,7 @@ def _insert_greedily(dispatcher: Dispatcher, batch: Batch, new: np.ndarray) -> S
     """
     real = dispatcher.schedules
     dispatcher.schedules = real._replace(
-        vehicles=real.vehicles.copy(), stops=real.stops.copy(), changed=real.changed.copy()
+        vehicles=copy_of(real.vehicles), stops=copy_of(real.stops), changed=real.changed.copy()
     )
     try:
         for request in new.tolist():

@@ -1,7 +1,6 @@
 """The owner of all fleets' stop lists, which checks every change to them."""
 
 from collections.abc import Callable, Collection, Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -18,9 +17,10 @@ from . import edits, energy, meeting
 from . import search as searches
 from .decisions import Insertion, Plans, Stop, listed_stops
 from .limits import KEPT, RULE_KEYS
+from .plans import check_order, newly_assigned, refusal
 from .riders import describe_riders
 from .rules import ServiceRules
-from .state import CHECK_MS, NEVER, NONE, OPTION, new_schedules, new_search, to_ms, widened
+from .state import CHECK_MS, NEVER, NONE, OPTION, Search, new_schedules, new_search, to_ms, widened
 from .stops import plan_end, retime
 
 _TRIED_FOR_A_MOVE = 48
@@ -64,6 +64,7 @@ class Dispatcher:
         self.drivable: dict[int, np.ndarray] = {}
         """By fleet, the nodes at which its vehicles may call."""
         self._walks: dict[int, tuple[meeting.Walks, int]] = {}  # and the choices at each end
+        self._spare: list[Search] = []
         self._kernels: dict[Callable, Callable] = {}
 
     def add_ride(
@@ -296,28 +297,11 @@ class Dispatcher:
 
     def replan(self, plans: Plans, fleet: range, unassigned: Collection[int]) -> list[int]:
         """Apply all of some plans or none, and return the requests that they newly assign."""
-        accepted, planned = set(), set()
+        assigned = newly_assigned(
+            plans, fleet, unassigned, self.stops, self._takes, self.request_ids
+        )
         for vehicle in plans:
-            if not isinstance(vehicle, Integral) or vehicle not in fleet:
-                raise StrategyError(f"vehicle {vehicle!r} is not in this fleet")
             self._run(retime, int(vehicle), self.now_ms)
-        for vehicle, plan in plans.items():
-            had = self.stops(vehicle)
-            boarding = self._check_order(vehicle, plan, had)
-            if twice := planned & boarding:
-                raise self._refusal(vehicle, min(twice), "is planned for two vehicles")
-            for request in boarding - {stop.request for stop in had}:
-                if not self._takes(vehicle, request):
-                    raise self._refusal(vehicle, request, "is given to a vehicle that is off duty")
-            planned |= boarding
-            accepted.update(stop.request for stop in had if stop.pickup)
-        for request in planned - accepted:
-            if request not in unassigned:
-                vehicle = next(v for v, plan in plans.items() if (request, True) in plan)
-                raise StrategyError(f"vehicle {vehicle}: request number {request} is not waiting")
-        for request in accepted - planned:
-            vehicle = self.schedules.riders["vehicle"][request]
-            raise self._refusal(vehicle, request, "was accepted and must be served")
         arrays = {int(vehicle): _as_array(plan) for vehicle, plan in plans.items()}
         for vehicle, plan in arrays.items():
             rule, victim, _ = self._judge(vehicle, plan)
@@ -325,11 +309,11 @@ class Dispatcher:
                 raise self._broken(vehicle, rule, victim)
         for vehicle, plan in arrays.items():
             self._run(edits.adopt_plan, vehicle, plan, self.now_ms)
-        return sorted(map(int, planned - accepted))
+        return assigned
 
     def plan_cost(self, vehicle: int, plan: Sequence[Stop]) -> float:
         """The cost of a plan for a vehicle; infinite if it breaks a service rule."""
-        self._check_order(vehicle, plan, self.stops(vehicle))
+        check_order(vehicle, plan, self.stops(vehicle), self.request_ids)
         self._run(retime, vehicle, self.now_ms)
         rule, _, cost = self._judge(vehicle, _as_array(plan))
         return cost if rule == KEPT else np.inf
@@ -399,6 +383,12 @@ class Dispatcher:
         if self._bound[vehicle] and (state := self.vehicles[vehicle])["kwh_per_m"]:
             self.reserves_lost += bool(self.spare_kwh(vehicle) < -state["kwh_per_ms"] * CHECK_MS)
 
+    def spare_searches(self, count: int) -> list[Search]:
+        """Workspaces for some threads."""
+        while len(self._spare) < count:
+            self._spare.append(new_search(self.schedules, self.routes, keeps=False))
+        return self._spare[:count]
+
     def _run(self, kernel: Callable, *arguments: Any) -> Any:
         """Call a kernel on the schedules and routes. It is compiled when first needed."""
         if (compiled := self._kernels.get(kernel)) is None:
@@ -430,33 +420,10 @@ class Dispatcher:
         self.schedules = widened(self.schedules, len(plan))
         return self._run(edits.judge_plan, vehicle, plan, self.now_ms)
 
-    def _check_order(self, vehicle: int, plan: Sequence[Stop], had: list[Stop]) -> set[int]:
-        """Check that each rider boards once and then alights. Returns those who board."""
-        aboard = {s.request for s in had if not s.pickup} - {s.request for s in had if s.pickup}
-        boarding, seen = set(), set(aboard)
-        for request, pickup in plan:
-            if not isinstance(request, Integral) or not 0 <= request < len(self.request_ids):
-                raise StrategyError(f"vehicle {vehicle}: there is no request number {request!r}")
-            if pickup and request in seen:
-                raise self._refusal(vehicle, request, "is picked up twice")
-            if not pickup and request not in aboard:
-                raise self._refusal(vehicle, request, "is dropped off while not on board")
-            if pickup:
-                for group in (aboard, boarding, seen):
-                    group.add(request)
-            else:
-                aboard.remove(request)
-        if aboard:
-            raise self._refusal(vehicle, min(aboard), "is never dropped off")
-        return boarding
-
     def _broken(self, vehicle: int, rule: int, request: int) -> StrategyError:
         if request == NONE:
             return StrategyError(f"vehicle {vehicle}: its list breaks the rule {RULE_KEYS[rule]}")
-        return self._refusal(vehicle, request, f"breaks the rule {RULE_KEYS[rule]}")
-
-    def _refusal(self, vehicle: int, request: int, cause: str) -> StrategyError:
-        return StrategyError(f"vehicle {vehicle}: request {self.request_ids[request]} {cause}")
+        return refusal(vehicle, self.request_ids[request], f"breaks the rule {RULE_KEYS[rule]}")
 
 
 def _as_array(plan: Sequence[Stop]) -> np.ndarray:

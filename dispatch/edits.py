@@ -48,7 +48,7 @@ def extend_wait(schedules: Schedules, fleet: int, request: int, max_wait_ms: int
 def relocate(schedules: Schedules, vehicle: int, node: int, ready_ms: int) -> None:
     """Record where and when a vehicle can next be diverted."""
     vehicles, state = schedules.vehicles, schedules.vehicles[vehicle]
-    state.ready_ms, state.timed_ms = ready_ms, NO_TIME
+    state.ready_ms, state.timed_ms, state.leg_known = ready_ms, NO_TIME, False
     if state.node == node:
         return
     if state.node != NONE:
@@ -69,7 +69,7 @@ def relocate(schedules: Schedules, vehicle: int, node: int, ready_ms: int) -> No
 def mark_changed(schedules: Schedules, vehicle: int) -> None:
     """Note that a vehicle has something new to do."""
     state = schedules.vehicles[vehicle]
-    state.timed_ms = NO_TIME
+    state.timed_ms, state.leg_known = NO_TIME, False
     if not state.changed:
         state.changed = True
         schedules.changed[0] += 1

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.jit import Records, kernel
-from ..network.routing.labels import Routes, metres_of, ms_of, route_cost
+from ..network.routing.labels import BARRED, UNREACHED, Routes, metres_of, ms_of, route_cost
 from ..network.routing.landmarks import least_cost
 from .limits import KEPT, walk_ms
 from .state import NONE, Schedules
@@ -19,7 +19,9 @@ def try_insertions(
     stops: Records,
     request: int,
     approach: int,
+    near: np.ndarray | None,
     ceiling: float,
+    old_cost: float,
     trial: Records,
     found: Records,
     keep_all: bool,
@@ -27,9 +29,10 @@ def try_insertions(
     """Write the cheapest feasible insertion into `found`, or all of them. Returns their number.
 
     Their `cost` is that of the whole new list. `stops` is timed, and `approach` is the route cost
-    from the start to the request's origin, or NONE if it cannot come first. The loops work with
-    lower bounds alone. Only positions that may be in time, and may add less than `ceiling`, are
-    routed and judged.
+    from the start to the request's origin, or NONE if it cannot come first. `near`, unless it is
+    empty, has that cost from every node in reach. The loops work with lower bounds alone. Only
+    positions that may be in time, and may add less than `ceiling`, are routed and judged. If the
+    list's `old_cost` is known, and not NaN, each one found lowers the ceiling.
     """
     rules, riders, potentials = schedules.rules[state.fleet], schedules.riders, schedules.potentials
     rider, n, count = riders[request], len(stops), 0
@@ -42,9 +45,12 @@ def try_insertions(
                 break
             load, node = load + stops[i - 1].change, stops[i - 1].node
             leave_ms = stops[i - 1].arrive_ms + rules.stop_ms * (node != origin)
-        to_origin = least_cost(potentials, node, origin) if i else approach
+        known = _known(near, node) if i else approach
+        if load > room or known == UNREACHED:
+            continue
+        to_origin = least_cost(potentials, node, origin) if known == NONE else known % BARRED
         pickup_ms = max(leave_ms + ms_of(to_origin), rider.earliest_ms)
-        if load > room or pickup_ms > rider.pickup_by_ms:
+        if pickup_ms > rider.pickup_by_ms:
             continue
         # `added` is the least that the way so far adds: in distance, and in others' delay.
         here, time_ms, aboard = origin, pickup_ms, load
@@ -74,7 +80,7 @@ def try_insertions(
             if j < n:
                 least += _least_to_go_on(potentials, rules, riders, stops[j:], end, dropoff_ms)
             if least < ceiling:
-                _write_trial(routes, rules, riders, stops, request, i, j, approach, trial)
+                write_trial(routes, rules, riders, stops, request, i, j, known, trial)
                 rule, _, cost, end_ms = judge(schedules, routes, trial[: n + 2], state, start_ms)
                 if rule == KEPT and (keep_all or not count or cost < found[0].cost):
                     count = count + 1 if keep_all else 1
@@ -85,6 +91,8 @@ def try_insertions(
                     option.end_s = end_ms / 1000
                     if keep_all:
                         _describe(option, rules, rider, state, stops, trial[: n + 2], end_ms)
+                    elif cost - old_cost < ceiling:
+                        ceiling = cost - old_cost + 1e-9 - rider.walk_cost
             if j == n or aboard + stops[j].change > room:
                 break
             here, time_ms, aboard = stops[j].node, next_ms, aboard + stops[j].change
@@ -131,6 +139,13 @@ def first_fetch(
             else:
                 return i
     return NONE
+
+
+@kernel
+def _known(near: np.ndarray | None, node: int) -> int:
+    if near is None:
+        return NONE
+    return near[node] if len(near) else NONE
 
 
 @kernel
@@ -195,7 +210,7 @@ def _added_by(
 
 
 @kernel
-def _write_trial(
+def write_trial(
     routes: Routes,
     rules: Records,
     riders: Records,
@@ -203,13 +218,13 @@ def _write_trial(
     request: int,
     i: int,
     j: int,
-    approach: int,
+    to_origin: int,
     trial: Records,
 ) -> None:
-    """Write an insertion, and route the legs that it changes."""
+    """Write an insertion, and route the legs that it changes. The first may be known, or NONE."""
     write_insertion(riders, stops, request, i, j, trial)
-    trial[0].leg = approach if i == 0 else trial[0].leg
-    for k in range(max(i, 1), min(j + 3, len(stops) + 2)):
+    trial[i].leg = to_origin
+    for k in range(i + (to_origin != NONE), min(j + 3, len(stops) + 2)):
         if k <= i + 1 or k > j:
             trial[k].leg = route_cost(routes, rules.metric, trial[k - 1].node, trial[k].node)
 

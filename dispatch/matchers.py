@@ -5,7 +5,6 @@ from typing import ClassVar
 
 import numpy as np
 from pydantic import Field, PositiveInt
-from scipy.optimize import linear_sum_assignment
 
 from .decisions import Insertion
 from .strategies import Matcher
@@ -60,6 +59,8 @@ class LinearAssignment(Matcher):
     """Only each request's cheapest insertions enter the assignment; null takes them all."""
 
     def match(self, fleet: FleetView, requests: Sequence[int]) -> Iterator[Insertion]:
+        from scipy.optimize import linear_sum_assignment
+
         options = {
             (row, option.vehicle): option
             for row, request in enumerate(requests)

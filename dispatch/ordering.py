@@ -1,17 +1,46 @@
 """The best of all orders of a few stops, by depth-first search."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..core.jit import Records, compiled, kernel
+from ..core.jit import Records, kernel, outlined
 from ..network.routing.labels import Routes, route_cost
 from .limits import APPOINTMENT, KEPT
-from .state import NONE, Schedules
+from .state import NONE, STOP, Schedules
 from .stops import broken_rule, copy_stops, judge, time_stops
 
+MOST_ORDERED = 40
 
-@compiled
+
+class Orders(NamedTuple):
+    """The workspace of `best_order`, for lists of up to MOST_ORDERED stops."""
+
+    stops: Records  # STOP, in rows: as given, as tried, and one for the caller
+    legs: np.ndarray  # from each stop, or last from the start; routed on demand
+    chosen: np.ndarray
+    used: np.ndarray
+
+
+def new_orders() -> Orders:
+    """An empty workspace."""
+    n = MOST_ORDERED
+    return Orders(
+        np.zeros((3, n), STOP),
+        np.zeros((n + 1, n), np.int64),
+        np.zeros(n, np.int64),
+        np.zeros(n, bool),
+    )
+
+
+@outlined
 def best_order(
-    schedules: Schedules, routes: Routes, stops: Records, state: Records, start_ms: int
+    schedules: Schedules,
+    routes: Routes,
+    stops: Records,
+    state: Records,
+    start_ms: int,
+    work: Orders,
 ) -> tuple[float, bool]:
     """Put `stops` in their cheapest feasible order. Returns its cost (or infinity), and true.
 
@@ -19,9 +48,12 @@ def best_order(
     A partial order is given up once it breaks a rule or costs as much as the best whole one.
     """
     n, best, rules = len(stops), np.inf, schedules.rules[state.fleet]
-    given, trial = stops.copy(), stops.copy()
-    legs = np.full((n + 1, n), NONE)  # From each stop, or last from the start; routed on demand.
-    chosen, used = np.full(n, NONE), np.zeros(n, np.bool_)
+    given, trial = work.stops[0, :n], work.stops[1, :n]
+    legs, chosen, used = work.legs, work.chosen, work.used
+    for k in range(n):
+        given[k], chosen[k], used[k] = stops[k], NONE, False
+        for before in range(n + 1):
+            legs[before, k] = NONE
     depth, ending_badly = 0, np.inf
     while depth >= 0:
         if chosen[depth] != NONE:

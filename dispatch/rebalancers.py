@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, PositiveFloat
 from scipy import sparse
-from scipy.optimize import linear_sum_assignment
 
 from ..core.solver import highs_model, run_highs, solution
 from .strategies import Rebalancer
@@ -68,6 +67,8 @@ class MinCostFlow(Rebalancer):
 
 def pair_off(fleet: FleetView, vehicles: np.ndarray, targets: np.ndarray) -> dict[int, int]:
     """As many pairs of a vehicle and a target node as there can be, at least driving time."""
+    from scipy.optimize import linear_sum_assignment
+
     drive_s, _ = fleet.travel(fleet.node(vehicles)[:, None], targets)
     rows, columns = linear_sum_assignment(drive_s)
     return dict(zip(vehicles[rows].tolist(), targets[columns].tolist(), strict=True))

@@ -3,8 +3,10 @@
 import numpy as np
 
 from ..core.jit import Records, kernel
+from ..core.processor import fetch
 from ..network.routing.labels import BARRED, Routes, metres_of, ms_of, route_cost
-from ..network.routing.reach import add_target, clear_reach, next_in_reach
+from ..network.routing.landmarks import fetch_potentials
+from ..network.routing.reach import add_target, clear_reach, finish_search, next_in_reach
 from .insertion import first_fetch, try_insertions
 from .state import HERE, MOST_STOP_CHOICES, NEVER, NONE, Schedules, Search
 from .stops import retime
@@ -12,6 +14,7 @@ from .stops import retime
 BEST, EACH, ALL = range(3)
 """Which insertions are wanted: the fleet's cheapest, each vehicle's, or every feasible one."""
 NO_ROOM = -1
+_AHEAD = 8
 
 
 @kernel
@@ -29,11 +32,19 @@ def vehicles_in_reach(
     """List the vehicles that could reach a request in time, nearest first. Returns their number."""
     metric, booked = schedules.rules[fleet].metric, schedules.riders[request].booked
     by_ms, radius_ms = begin_search(schedules, routes, search, metric, request, now_ms)
-    count, most = 0, schedules.riders[request].most_tried or len(search.listed)
-    while count < most:
-        node = next_in_reach(routes, metric, search.reach, radius_ms)
-        if node == NONE:
+    count, most, reach = 0, schedules.riders[request].most_tried, search.reach
+    if not most and search.pairs[0] != request:
+        finish_search(routes, metric, reach, schedules.riders[request].origin, radius_ms)
+    for k in range(1, len(reach.nodes)):
+        if 0 < most <= count:
             break
+        if k > reach.nodes[0] and next_in_reach(routes, metric, reach, radius_ms) == NONE:
+            break
+        if k + 2 * _AHEAD <= reach.nodes[0] and len(schedules.vehicles):
+            fetch(schedules.vehicles, schedules.first_here[fleet, reach.nodes[k + 2 * _AHEAD]])
+            nearer = schedules.first_here[fleet, reach.nodes[k + _AHEAD]]
+            fetch(schedules.vehicles, schedules.vehicles[nearer].next_here)
+        node = reach.nodes[k]
         vehicle = schedules.first_here[fleet, node]
         leave_by_ms = by_ms - ms_of(search.reach.cost[node])
         while vehicle != NONE:
@@ -61,14 +72,19 @@ def price_options(
     options, found, least = search.options, 0, np.inf
     first, n_pickups, n_dropoffs = pairs_of(schedules, search, request)
     rider, routed = schedules.riders[request], first == request and search.reach.nodes[0] > 0
-    for vehicle in search.listed[:count]:
+    whole = routed and not (search.reach.heap[0] or rider.most_tried)
+    near = search.reach.cost[: len(search.reach.cost) * whole]
+    for position in range(count):
+        _fetch_ahead(schedules, search.listed[position:count])
+        vehicle = search.listed[position]
         state = schedules.vehicles[vehicle]
         if routed and least < np.inf:
             approach = search.reach.cost[state.node] % BARRED
             if _least_added(schedules.rules[state.fleet], rider, state, approach, now_ms) > least:
                 continue
-        retime(schedules, routes, vehicle, now_ms)
         start_ms, stops = max(state.ready_ms, now_ms), schedules.stops[vehicle, : state.n_stops]
+        if state.timed_ms != start_ms:
+            retime(schedules, routes, vehicle, now_ms)
         most = (len(stops) + 1) * (len(stops) + 2) // 2 * n_pickups * n_dropoffs
         if wanted == ALL and found + most > len(options):
             return NO_ROOM
@@ -78,11 +94,11 @@ def price_options(
             if routed:
                 approach = search.reach.cost[state.node] % BARRED
             else:
-                position = first_fetch(schedules, routes, state, start_ms, stops, row)
-                if position == NONE:
+                soonest = first_fetch(schedules, routes, state, start_ms, stops, row)
+                if soonest == NONE:
                     continue
                 metric = schedules.rules[state.fleet].metric
-                approach = NONE if position else route_cost(routes, metric, state.node, origin)
+                approach = NONE if soonest else route_cost(routes, metric, state.node, origin)
             for pair in range(row, row + n_dropoffs):
                 choice = schedules.riders[pair]
                 if first != request and choice.destination == origin:
@@ -93,10 +109,11 @@ def price_options(
                         continue
                 trial, new = schedules.stops[-1], options[found:]
                 n = try_insertions(
-                    schedules, routes, state, start_ms, stops, pair, approach, least, trial, new,
-                    wanted == ALL,
+                    schedules, routes, state, start_ms, stops, pair, approach, near, least,
+                    state.cost, trial, new, wanted == ALL,
                 )  # fmt: skip
                 for option in new[:n]:
+                    retime(schedules, routes, vehicle, now_ms)  # For its cost.
                     option.request, option.vehicle = request, vehicle
                     option.cost -= state.cost
                 if wanted == ALL or found == own:
@@ -191,6 +208,20 @@ def begin_search(
 def takes(state: Records, booked: bool) -> bool:
     """Whether a vehicle may be given a request now. A booking's shift is judged with its list."""
     return (state.on_duty or booked) and state.away == HERE
+
+
+@kernel
+def _fetch_ahead(schedules: Schedules, coming: np.ndarray) -> None:
+    """The list of a vehicle further on, and what the list of a nearer one points to."""
+    if len(coming) > 2 * _AHEAD:
+        fetch(schedules.vehicles, coming[2 * _AHEAD])
+        fetch(schedules.stops, coming[2 * _AHEAD] * schedules.stops.shape[1])
+        fetch(schedules.stops, coming[2 * _AHEAD] * schedules.stops.shape[1] + 2)
+    if len(coming) > _AHEAD:
+        for k in range(schedules.vehicles[coming[_AHEAD]].n_stops):
+            stop = schedules.stops[coming[_AHEAD], k]
+            fetch_potentials(schedules.potentials, stop.node)
+            fetch(schedules.riders, stop.rider)
 
 
 @kernel

@@ -1,8 +1,11 @@
 """What happens to a stop list as its vehicle carries it out. The engine calls these."""
 
+import math
+
 from ..core.jit import Records, kernel
 from ..core.times import NO_TIME
 from ..network.routing.labels import Routes, ms_of, route_cost
+from .edits import relocate
 from .limits import shift_begins_ms
 from .state import HERE, NONE, Schedules
 from .stops import copy_stops
@@ -86,6 +89,14 @@ def begin_pause(state: Records, until_ms: int) -> None:
 
 
 @kernel
-def pass_to(state: Records, odometer_m: float) -> None:
-    """Note how far a vehicle will have driven when it reaches its next node."""
-    state.odometer_m = odometer_m
+def pass_to(
+    schedules: Schedules, vehicle: int, car: Records, ready_ms: int, odometer_m: float
+) -> None:
+    """A vehicle enters a link. If it is on the route and time planned, its list stays timed."""
+    state, stop = schedules.vehicles[vehicle], schedules.stops[vehicle, 0]
+    was_timed, state.odometer_m = state.timed_ms != NO_TIME, odometer_m
+    relocate(schedules, vehicle, car.node, ready_ms)
+    if stop.node == car.target and car.metric == schedules.rules[state.fleet].metric:
+        stop.leg, state.leg_known = car.remaining, True
+        if was_timed and state.n_stops and ready_ms + ms_of(stop.leg) == stop.arrive_ms:
+            state.timed_ms, state.cost = ready_ms, math.nan

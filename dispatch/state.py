@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.jit import Records
+from ..core.processor import aligned_zeros
 from ..core.times import NO_TIME
 from ..network.routing.labels import Routes
 from ..network.routing.reach import Reach, new_reach
@@ -84,7 +85,7 @@ FLEET_VEHICLE = np.dtype(
     [
         ("ready_ms", "i8"),  # when it can leave `node` on a new plan
         ("timed_ms", "i8"),  # the start from which its stops were timed, unless out of date
-        ("cost", "f8"),  # of its stop list as timed
+        ("cost", "f8"),  # of its stop list as timed; NaN if only this is out of date
         ("saving", "f8"),  # the most that any detour could take off that cost, by a shorter way
         ("node", "i4"),  # where it can next be diverted
         ("next_here", "i4"),  # the fleet's other vehicles at `node`, as a doubly linked list
@@ -100,6 +101,7 @@ FLEET_VEHICLE = np.dtype(
         ("bound", "?"),  # whether an appointment or a battery limits where its list may end
         ("at_stop", "?"),
         ("changed", "?"),
+        ("leg_known", "?"),  # whether the first stop's `leg` is from `node`
         ("end_ms", "i8"),  # when its list is done
         ("previous_here", "i4"),
         ("goal", "i4"),  # where it drives while it has no stops, or NONE
@@ -126,6 +128,8 @@ FLEET_VEHICLE = np.dtype(
         ("reserve_kwh", "f8"),
         ("kwh_per_m", "f8"),  # 0 without a battery
         ("kwh_per_ms", "f8"),
+        # A search reads the first line of memory. An odd number of them spreads over the cache.
+        ("unused", "i8", (12,)),
     ],
     align=True,
 )
@@ -184,7 +188,7 @@ def new_schedules(
     After the riders comes room for one of them at each pair of the stops that it may choose.
     """
     sizes = [size for _, size in fleets]
-    riders = np.zeros(n_riders + MOST_STOP_CHOICES**2, RIDER)
+    riders = aligned_zeros((n_riders + MOST_STOP_CHOICES**2,), RIDER)
     blank = riders[:1].copy()
     blank["vehicle"] = blank["own_wait_ms"] = NONE
     blank["pickup_ms"] = blank["dropoff_ms"] = NO_TIME
@@ -198,7 +202,7 @@ def new_schedules(
         rules=np.array([_rules_record(rules) for rules, _ in fleets], RULES),
         riders=riders,
         vehicles=vehicles,
-        stops=np.zeros((len(vehicles) + 1, 8), STOP),
+        stops=aligned_zeros((len(vehicles) + 1, 10), STOP),
         first_here=np.full((len(sizes), len(potentials)), NONE, np.int32),
         changed=np.zeros(len(vehicles) + 1, np.int32),
         potentials=potentials,
@@ -208,7 +212,7 @@ def new_schedules(
 
 def new_vehicles(count: int) -> Records:
     """Vehicles that are nowhere yet, always on duty, and bound by nothing."""
-    vehicles = np.zeros(count, FLEET_VEHICLE)
+    vehicles = aligned_zeros((count,), FLEET_VEHICLE)
     for name in ("node", "goal", "next_node", "booked_node"):
         vehicles[name] = NONE
     vehicles["timed_ms"] = vehicles["held_ms"] = NO_TIME
@@ -217,10 +221,12 @@ def new_vehicles(count: int) -> Records:
     return vehicles
 
 
-def new_search(schedules: Schedules, routes: Routes) -> Search:
+def new_search(schedules: Schedules, routes: Routes, keeps: bool = True) -> Search:
     """A workspace large enough for any fleet."""
     n = len(schedules.vehicles) + 2
-    return Search(new_reach(routes), np.zeros(n, np.int32), np.zeros(n, OPTION), np.full(3, NONE))
+    return Search(
+        new_reach(routes, keeps), np.zeros(n, np.int32), np.zeros(n, OPTION), np.full(3, NONE)
+    )
 
 
 def widened(schedules: Schedules, n_stops: int) -> Schedules:
@@ -228,9 +234,14 @@ def widened(schedules: Schedules, n_stops: int) -> Schedules:
     old = schedules.stops
     if n_stops + 2 <= old.shape[1]:
         return schedules
-    stops = np.zeros((len(old), n_stops + 6), STOP)
+    stops = aligned_zeros((len(old), n_stops // 4 * 4 + 10), STOP)
     stops[:, : old.shape[1]] = old
     return schedules._replace(stops=stops)
+
+
+def copy_of(records: Records) -> Records:
+    """NumPy copies records field by field, and bytes far faster."""
+    return records.view(np.uint8).copy().view(records.dtype)
 
 
 def to_ms(seconds: float) -> int:

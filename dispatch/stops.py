@@ -3,6 +3,8 @@
 A list starts where its vehicle's `state` is, with those on board, at `start_ms`.
 """
 
+import math
+
 from ..core.jit import Records, kernel, outlined
 from ..core.times import NO_TIME
 from ..network.routing.labels import Routes, metres_of, ms_of, route_cost
@@ -118,19 +120,20 @@ def boarding_ms(riders: Records, stops: Records, dropoff: int) -> int:
     return riders[rider].pickup_ms
 
 
-@kernel
+@outlined
 def retime(schedules: Schedules, routes: Routes, vehicle: int, now_ms: int) -> None:
     """Bring a vehicle's times, cost and riders' limits in force up to date, if they are not."""
     state = schedules.vehicles[vehicle]
     start_ms = max(state.ready_ms, now_ms)
-    if state.timed_ms == start_ms:
+    if state.timed_ms == start_ms and not math.isnan(state.cost):
         return
     rules, riders = schedules.rules[state.fleet], schedules.riders
     stops = schedules.stops[vehicle, : state.n_stops]
     # Only the first leg changes as a vehicle moves; a change of link times re-measures them all.
-    measure_legs(routes, rules.metric, stops[:1], state.node)
+    if not state.leg_known:
+        measure_legs(routes, rules.metric, stops[:1], state.node)
     state.cost, state.end_ms = time_stops(rules, riders, stops, state, start_ms)
-    state.timed_ms = start_ms
+    state.timed_ms, state.leg_known = start_ms, True
     for i in range(len(stops)):
         rider, arrive_ms = riders[stops[i].rider], stops[i].arrive_ms
         if stops[i].change > 0 or rider.pickup_ms != NO_TIME:

@@ -1,19 +1,21 @@
 """Alonso-Mora's graphs: which vehicles can serve which sets of requests, and at what cost."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.jit import Records, compiled, kernel
+from ..core.heap import doubled
+from ..core.jit import Records, compiled, kernel, outlined
 from ..core.times import NO_TIME
 from ..network.routing.labels import Routes, ms_of, route_cost
 from ..network.routing.reach import next_in_reach
 from .edits import keeps_riders
-from .insertion import try_insertions, write_insertion
+from .insertion import try_insertions, write_insertion, write_trial
 from .limits import KEPT
-from .ordering import best_order
+from .ordering import MOST_ORDERED, Orders, best_order
 from .search import begin_search, takes
-from .state import NONE, OPTION, STOP, Schedules, Search
+from .state import NONE, STOP, Schedules, Search, copy_of
 from .stops import copy_stops, judge, measure_legs, time_stops, write_stop
 
 TRIP = np.dtype(
@@ -45,12 +47,35 @@ class Batch(NamedTuple):
     now_ms: int
     requests: np.ndarray  # all that have not boarded
     exact_stops: int  # lists up to this long are tried in every order
+    # The rest is workspace, of which each thread has its own.
     roomiest: Records  # one FLEET_VEHICLE, empty and unbound, that holds what any of them does
+    option: Records  # one OPTION
+    orders: Orders
 
 
 def new_trips() -> Trips:
     """An empty pool."""
     return Trips(np.zeros(2, np.int64), np.zeros(1024, TRIP), np.zeros(4096, STOP))
+
+
+def copied(pool: Trips) -> Trips:
+    """A pool of the same trips, for another thread to add to."""
+    return Trips(*map(copy_of, pool))
+
+
+def joined(pools: Sequence[Trips], shared: np.ndarray) -> Trips:
+    """One pool from copies that began with the `shared` numbers of trips and stops."""
+    trips, stops, offset = [pools[0].trips[: shared[0]]], [pools[0].stops[: shared[1]]], 0
+    for pool in pools:
+        trips.append(pool.trips[shared[0] : pool.used[0]])
+        stops.append(pool.stops[shared[1] : pool.used[1]])
+        trips[-1]["first"] += offset
+        offset += len(stops[-1])
+    trips, stops = (
+        np.concatenate([part.view(np.uint8) for part in parts]).view(parts[0].dtype)
+        for parts in (trips, stops)
+    )
+    return Trips(np.array([len(trips), len(stops)]), trips, stops)
 
 
 @compiled
@@ -86,18 +111,25 @@ def add_bare_lists(pool: Trips, schedules: Schedules, routes: Routes, now_ms: in
 
 @compiled
 def request_vehicle_edges(
-    pool: Trips, schedules: Schedules, routes: Routes, search: Search, batch: Batch, limit: int
+    pool: Trips,
+    schedules: Schedules,
+    routes: Routes,
+    search: Search,
+    batch: Batch,
+    limit: int,
+    indices: np.ndarray,
 ) -> np.ndarray:
-    """Rows of (vehicle, index of request): each request's `limit` cheapest vehicles.
+    """Rows of (vehicle, index of request): the `limit` cheapest vehicles for some requests.
 
     They are chosen among the nearest twice as many that can serve it with their bare lists.
     """
     limit = min(limit, len(schedules.vehicles))
-    edges = np.empty((len(batch.requests) * limit, 2), np.int64)
+    edges = np.empty((len(indices) * limit, 2), np.int64)
     vehicles, costs = np.empty(2 * limit, np.int64), np.empty(2 * limit)
-    scratch, n_edges, metric = np.zeros(1, OPTION), 0, schedules.rules[batch.fleet].metric
+    n_edges, metric = 0, schedules.rules[batch.fleet].metric
     pool = _with_room(pool, schedules.stops.shape[1] + 2)
-    for index, request in enumerate(batch.requests):
+    for index in indices:
+        request = int(batch.requests[index])
         found, booked = 0, schedules.riders[request].booked
         by_ms, radius_ms = begin_search(schedules, routes, search, metric, request, batch.now_ms)
         while found < len(vehicles):
@@ -109,12 +141,14 @@ def request_vehicle_edges(
             while vehicle != NONE and found < len(vehicles):
                 state = schedules.vehicles[vehicle]
                 if takes(state, booked) and max(state.ready_ms, batch.now_ms) <= leave_by_ms:
-                    cost, _ = _extend(pool, schedules, routes, batch, vehicle, request, scratch)
+                    cost, _ = _extend(pool, schedules, routes, batch, vehicle, request, False)
                     vehicles[found], costs[found] = vehicle, cost - pool.trips[vehicle].cost
                     found += cost < np.inf
                 vehicle = int(state.next_here)
         for _ in range(min(found, limit)):
-            cheapest = np.argmin(costs[:found])
+            cheapest = 0
+            for k in range(found):
+                cheapest = k if costs[k] < costs[cheapest] else cheapest
             costs[cheapest] = np.inf
             edges[n_edges, 0], edges[n_edges, 1] = vehicles[cheapest], index
             n_edges += 1
@@ -131,7 +165,7 @@ def grow_trips(
     Single requests are all kept, and up to `limit` larger sets.
     """
     n = len(batch.requests)
-    pairs, scratch = np.zeros((n, n), np.int8), np.zeros(1, OPTION)
+    pairs = np.zeros((n, n), np.int8)
     first = 0
     while first < len(edges):
         vehicle, last = edges[first, 0], first
@@ -148,7 +182,7 @@ def grow_trips(
                     pool, schedules, routes, batch, pairs, parent, index
                 ):
                     request = int(batch.requests[index])
-                    cost, usable = _extend(pool, schedules, routes, batch, parent, request, scratch)
+                    cost, usable = _extend(pool, schedules, routes, batch, parent, request, True)
                     if cost < np.inf:
                         _keep(pool, vehicle, n_stops, cost, usable, edge)
             parent, queued = queued, queued + 1
@@ -161,17 +195,17 @@ def extend_trips(
     pool: Trips, schedules: Schedules, routes: Routes, batch: Batch, pairs: np.ndarray
 ) -> Trips:
     """Add each feasible pair of (trip, request that it lacks)."""
-    scratch = np.zeros(1, OPTION)
-    for parent, request in pairs:
+    for row in range(len(pairs)):
+        parent, request = pairs[row, 0], pairs[row, 1]
         n_stops = pool.trips[parent].n_stops + 2
         pool = _with_room(pool, n_stops)
-        cost, usable = _extend(pool, schedules, routes, batch, parent, request, scratch)
+        cost, usable = _extend(pool, schedules, routes, batch, parent, request, True)
         if cost < np.inf:
             _keep(pool, pool.trips[parent].vehicle, n_stops, cost, usable, NONE)
     return pool
 
 
-@compiled
+@outlined
 def _extend(
     pool: Trips,
     schedules: Schedules,
@@ -179,33 +213,36 @@ def _extend(
     batch: Batch,
     parent: int,
     request: int,
-    scratch: Records,
+    drafts: bool,
 ) -> tuple[float, bool]:
-    """Draft a trip with a request more than `parent`: its cost (or infinity), and `usable`."""
+    """The cost (or infinity) of a trip with a request more than `parent`, and if it is `usable`."""
     trip, riders, rules = pool.trips[parent], schedules.riders, schedules.rules[batch.fleet]
     if trip.cost == np.inf:
         return np.inf, False
     stops = pool.stops[trip.first : trip.first + trip.n_stops]
-    draft, state = _draft(pool, trip.n_stops + 2), schedules.vehicles[trip.vehicle]
+    draft = pool.stops[pool.used[1] : pool.used[1] + trip.n_stops + 2]
+    scratch, state = batch.option, schedules.vehicles[trip.vehicle]
     start_ms = max(state.ready_ms, batch.now_ms)
     if not (state.on_duty or riders[request].booked or riders[request].vehicle == trip.vehicle):
         return np.inf, False
     # With fewer than four stops, insertion tries every order anyway.
-    if (len(draft) > 3 or state.bound) and len(draft) <= batch.exact_stops:
+    if (len(draft) > 3 or state.bound) and len(draft) <= min(batch.exact_stops, MOST_ORDERED):
         write_insertion(riders, stops, request, 0, 0, draft)
-        return best_order(schedules, routes, draft, state, start_ms)
+        return best_order(schedules, routes, draft, state, start_ms, batch.orders)
     approach = route_cost(routes, rules.metric, state.node, riders[request].origin)
     if not try_insertions(
-        schedules, routes, state, start_ms, stops, request, approach, np.inf, draft, scratch, False
-    ):
+        schedules, routes, state, start_ms, stops, request, approach, None, np.inf, trip.cost,
+        draft, scratch, False,
+    ):  # fmt: skip
         return np.inf, False
-    write_insertion(riders, stops, request, scratch[0].pickup_at, scratch[0].dropoff_at, draft)
-    measure_legs(routes, rules.metric, draft, state.node)
-    time_stops(rules, riders, draft, state, start_ms)
+    if drafts:
+        i, j = scratch[0].pickup_at, scratch[0].dropoff_at
+        write_trial(routes, rules, riders, stops, request, i, j, NONE if i else approach, draft)
+        time_stops(rules, riders, draft, state, start_ms)
     return scratch[0].cost, True
 
 
-@compiled
+@kernel
 def _joins(
     pool: Trips,
     schedules: Schedules,
@@ -219,7 +256,7 @@ def _joins(
     trip = pool.trips[parent]
     for stop in pool.stops[trip.first : trip.first + trip.n_stops]:
         if stop.change > 0:
-            other = np.searchsorted(batch.requests, stop.rider)
+            other = _position(batch.requests, stop.rider)
             if pairs[index, other] == _UNKNOWN:
                 one, two = int(batch.requests[index]), int(batch.requests[other])
                 shareable = _shareable(schedules, routes, batch, one, two)
@@ -229,29 +266,38 @@ def _joins(
     return True
 
 
-@compiled
+@kernel
 def _shareable(schedules: Schedules, routes: Routes, batch: Batch, one: int, other: int) -> bool:
     """Whether an empty vehicle that stood at either origin could serve both requests."""
     riders, state = schedules.riders, batch.roomiest[0]
     if max(riders[one].earliest_ms, riders[other].earliest_ms) > batch.now_ms:
         return True  # A real vehicle that comes later may then do better.
-    stops = np.empty(4, STOP)
+    stops = batch.orders.stops[2, :4]
     for request in (one, other):
         for k in range(4):
             write_stop(stops[k], riders, one if k < 2 else other, k % 2 == 0)
         state.node = riders[request].origin
-        if best_order(schedules, routes, stops, state, batch.now_ms)[1]:
+        if best_order(schedules, routes, stops, state, batch.now_ms, batch.orders)[1]:
             return True
     return False
+
+
+@kernel
+def _position(rising: np.ndarray, value: int) -> int:
+    low, high = 0, len(rising) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if rising[middle] < value else (low, middle)
+    return low
 
 
 @compiled
 def _with_room(pool: Trips, n_stops: int) -> Trips:
     used, trips, stops = pool
     if used[0] == len(trips):
-        trips = np.concatenate((trips, trips))
+        trips = doubled(trips)
     while used[1] + n_stops > len(stops):
-        stops = np.concatenate((stops, stops))
+        stops = doubled(stops)
     return Trips(used, trips, stops)
 
 

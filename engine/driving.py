@@ -120,8 +120,10 @@ def _pass_node(
         node = routes.links[car.link].tail
         close_leg(logs, roads, vehicle, node)
         open_leg(logs, roads, vehicle, node, purpose, schedules.vehicles[vehicle].load)
-    relocate(schedules, vehicle, car.node, car.entered_ms + roads.queues[car.link].expected_ms)
-    pass_to(schedules.vehicles[vehicle], car.odometer_m + roads.queues[car.link].length_m)
+    queue = roads.queues[car.link]
+    pass_to(
+        schedules, vehicle, car, car.entered_ms + queue.expected_ms, car.odometer_m + queue.length_m
+    )
 
 
 @kernel

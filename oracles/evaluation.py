@@ -1,9 +1,10 @@
 """Cached, parallel evaluation of a search's candidates."""
 
-import os
 from collections.abc import Callable, Hashable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Generic, TypeVar
+
+from ..core.threads import thread_count
 
 K = TypeVar("K", bound=Hashable)
 V = TypeVar("V")
@@ -18,7 +19,7 @@ class Evaluator(Generic[K, V]):
 
     def __init__(self, function: Callable[[K], V], workers: int | None = None) -> None:
         self.function = function
-        self.workers = workers or os.cpu_count() or 1
+        self.workers = workers or thread_count()
         self.cache: dict[K, V] = {}
         """Every candidate evaluated, in the order in which they were first asked for."""
 

@@ -1,7 +1,8 @@
-"""Write docs/scenario.md from the models that validate a config."""
+"""Write the manual's generated pages. The scenario's comes from the models that validate it."""
 
 import json
 import re
+import runpy
 import typing
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,7 +18,7 @@ from fleetlab.oracles.base import ORACLES
 from fleetlab.sim import Scenario
 from fleetlab.traffic.links import LinkSet
 
-PAGE = Path(__file__).parents[1] / "docs" / "scenario.md"
+DOCS = Path(__file__).parents[1] / "docs"
 SHARED = {TableFormat: "format", LinkSet: "links"}
 INTRO = """# Scenario reference
 
@@ -97,5 +98,13 @@ def reference() -> str:
     return "\n".join(lines) + "\n"
 
 
+def pages() -> dict[Path, str]:
+    """Each generated page, and what it should hold."""
+    others = runpy.run_path(str(Path(__file__).with_name("write_api.py")))
+    texts = {"scenario": reference(), "commands": others["commands"](), "api": others["api"]()}
+    return {DOCS / f"{name}.md": text for name, text in texts.items()}
+
+
 if __name__ == "__main__":
-    PAGE.write_text(reference(), encoding="utf-8")
+    for page, text in pages().items():
+        page.write_text(text, encoding="utf-8")

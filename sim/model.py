@@ -1,5 +1,7 @@
 """The Mesa model: it builds the parts of a run, and hands each what it needs."""
 
+import contextlib
+import gc
 import logging
 import time
 from collections.abc import Iterator, Mapping
@@ -69,6 +71,8 @@ class Simulation(SteppedModel):
         super().__init__(scenario.seed, datacollector)
         self.scenario, self.travellers = scenario, scenario.travellers
         self.keep_travellers = self._watched() if keep_travellers is None else keep_travellers
+        classes = type(self), scenario.agents.traveller, scenario.agents.operator
+        self.has_own_agents = classes != (Simulation, Traveller, Operator)
         _warn_of_settings(scenario)
         self.network, self._counted = prepare_inputs(scenario)
         self.demand = self._counted.from_warm_up()
@@ -100,7 +104,8 @@ class Simulation(SteppedModel):
         """Simulate whatever is left, until every traveller has arrived, and give the results."""
         if self._result is None:
             self._progress = progress
-            self._clock.run()
+            with _spared_from_collection():
+                self._clock.run()
             roads = self.traffic, self.dispatcher, self.engine
             recorder = Recorder(
                 self.scenario, self._counted, self._supply, *roads, self.outcomes, self._replay
@@ -240,6 +245,19 @@ class Simulation(SteppedModel):
             vehicles, agent = range(first, first + fleet.size), getattr(agents, fleet.kind)
             yield name, agents.operator(self, name, fleet, number, vehicles, agent)
             first += fleet.size
+
+
+@contextlib.contextmanager
+def _spared_from_collection() -> Iterator[None]:
+    """Python's collector would look through all that is loaded, again and again."""
+    ours = not gc.get_freeze_count()
+    if ours:
+        gc.freeze()
+    try:
+        yield
+    finally:
+        if ours:
+            gc.unfreeze()
 
 
 def _warn_of_settings(scenario: Scenario) -> None:

@@ -15,7 +15,7 @@ from fleetlab.core.yaml_text import parse_yaml
 from fleetlab.sim import load_scenario
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 
@@ -35,7 +35,7 @@ def test_python_examples_run(page, tmp_path, monkeypatch, grid):
         if saved := re.match(r"# (\w+\.py)\n", code):
             Path(saved[1]).write_text(code)
         elif "dask_jobqueue" not in code:  # That one needs a SLURM cluster.
-            exec(compile(code, str(page), "exec"), names)
+            exec(compile(code, f"<{page.name}>", "exec"), names)
 
 
 @each_page
@@ -69,9 +69,14 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
 
 
-def test_the_scenario_reference_is_current():
-    script = runpy.run_path(str(ROOT / "scripts" / "write_reference.py"))
-    assert script["PAGE"].read_text("utf-8") == script["reference"](), "run write_reference.py"
+def test_the_generated_pages_are_current_and_hold_every_public_name():
+    pages = runpy.run_path(str(ROOT / "scripts" / "write_reference.py"))["pages"]()
+    stale = [page.name for page, text in pages.items() if page.read_text("utf-8") != text]
+    assert not stale, "run scripts/write_reference.py"
+    names = runpy.run_path(str(ROOT / "scripts" / "write_surface.py"))["surface"]()["names"]
+    for package, name in (path.split(":") for path in names if "." not in path.split(":")[1]):
+        section = pages[ROOT / "docs" / "api.md"].split(f"## `{package}`\n")[1].split("\n## ")[0]
+        assert f"### `{name}`" in section
 
 
 @pytest.mark.parametrize("path", sorted(SHIPPED.glob("*.yaml")), ids=lambda path: path.stem)

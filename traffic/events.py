@@ -2,6 +2,7 @@
 
 from ..core.heap import pop, push
 from ..core.jit import kernel
+from ..core.processor import fetch
 from ..core.times import NO_TIME
 from .state import NONE, VEHICLE_BITS, Roads
 
@@ -32,6 +33,8 @@ def next_due(roads: Roads, until_ms: int) -> int:
     while events[0] and events[1] >> VEHICLE_BITS < until_ms:
         key = pop(events)
         vehicle = key & _VEHICLE_MASK
+        for soon in range(1, 4):
+            fetch(roads.vehicles, events[soon] & _VEHICLE_MASK)
         if roads.vehicles[vehicle].due_ms == key >> VEHICLE_BITS:
             roads.vehicles[vehicle].due_ms = NO_TIME
             status.now_ms = key >> VEHICLE_BITS

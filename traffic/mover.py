@@ -8,7 +8,7 @@ import math
 
 from ..core.jit import kernel
 from ..core.times import NO_TIME
-from ..network.routing.labels import UNKNOWN, Routes, next_link
+from ..network.routing.labels import UNKNOWN, Routes, fetch_routes, next_link
 from .events import schedule
 from .state import NONE, SPEED_BIN_KMH, SPEED_BINS, Roads
 from .storage import call_next, first_in_line, has_room, leave_gap, room_taken
@@ -55,6 +55,7 @@ def move(roads: Roads, routes: Routes, vehicle: int) -> int:
     car, status = roads.vehicles[vehicle], roads.status[0]
     if car.link == NONE:
         return PARKED
+    fetch_routes(routes, car.metric, car.node, car.target)
     queue = roads.queues[car.link]
     if queue.lanes < 2 and status.now_ms < queue.kerb_until_ms:
         schedule(roads, vehicle, queue.kerb_until_ms)

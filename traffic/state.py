@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.jit import Records
+from ..core.processor import aligned_zeros
 from ..core.times import NO_TIME
 
 NONE = -1
@@ -120,7 +121,7 @@ def new_roads(
 ) -> Roads:
     """Empty roads. The caller sets link times, and places each vehicle before it is used."""
     n_links, n_nodes = len(heads), int(heads.max()) + 1
-    queues = np.zeros(n_links + n_nodes, QUEUE)
+    queues = aligned_zeros((n_links + n_nodes,), QUEUE)
     queues["first"] = queues["last"] = NONE
     queues["open_ms"] = queues["kerb_until_ms"] = NO_TIME
     links, driveways = queues[:n_links], queues[n_links:]
@@ -135,7 +136,7 @@ def new_roads(
     links["ring_start"] = np.cumsum(links["ring_size"]) - links["ring_size"]
     return Roads(
         status=np.zeros(1, STATUS),
-        vehicles=np.zeros(n_vehicles, VEHICLE),
+        vehicles=aligned_zeros((n_vehicles,), VEHICLE),
         queues=queues,
         gaps=np.zeros(links["ring_size"].sum(), GAP),
         classes=classes,

@@ -92,16 +92,16 @@ class LocalExecutor:
 
 
 def _work(job: Job, folder: Path) -> Failure | None:
-    return keep(attempt(partial(simulate, job)), run_folder(folder, job.id))
+    failure = keep(attempt(partial(simulate, job)), run_folder(folder, job.id))
+    gc.collect()  # Agents refer to their model, so its arrays would otherwise linger.
+    return failure
 
 
 def _work_apart(job: Job, folder: Path) -> tuple[Failure | None, list[str]]:
     """`_work` in a worker, which leaves it to the parent to show its warnings."""
     logger, held = logging.getLogger("fleetlab"), BufferingHandler(_MOST_WARNINGS)
     logger.handlers, logger.propagate = [held], False
-    failure = _work(job, folder)
-    gc.collect()  # Agents refer to their model, so its arrays would otherwise linger.
-    return failure, [record.getMessage() for record in held.buffer]
+    return _work(job, folder), [record.getMessage() for record in held.buffer]
 
 
 def _outcome(future: Future, folder: Path) -> Failure | None:

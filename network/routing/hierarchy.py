@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ...core.heap import doubled
 from ...core.jit import compiled
 from ..streets import Network
 from .dissection import dissection_ranks
@@ -35,7 +36,8 @@ def build_hierarchy(network: Network) -> Hierarchy:
     first_arc, upper = _eliminate(
         neighbours.indptr.astype(np.int64), neighbours.indices.astype(np.int32)
     )
-    arc_keys = np.repeat(np.arange(n), np.diff(first_arc)) * n + upper
+    arc_keys = np.sort(np.repeat(np.arange(n), np.diff(first_arc)) * n + upper)
+    upper = (arc_keys % n).astype(np.int32)
     link_arc = np.searchsorted(arc_keys, np.minimum(tails, heads) * n + np.maximum(tails, heads))
     depth, preorder = _walk_tree(upper[first_arc[: n - 1]])
     return Hierarchy(rank, first_arc, upper, depth, preorder, link_arc, tails < heads)
@@ -48,7 +50,7 @@ def _adjacency(tails: np.ndarray, heads: np.ndarray, n: int) -> sparse.csr_array
 
 @compiled
 def _eliminate(first: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A node's higher neighbours are its own and those of its children in the tree."""
+    """A node's higher neighbours are its own and those of its children in the tree, unsorted."""
     n = len(first) - 1
     first_arc = np.zeros(n + 1, np.int64)
     upper = np.empty(len(neighbours) + n, np.int32)
@@ -56,7 +58,7 @@ def _eliminate(first: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray, n
     for node in range(n):
         start = end = first_arc[node]
         if start + n > len(upper):
-            upper = np.concatenate((upper, upper))
+            upper = doubled(upper)
         child, source = first_child[node], neighbours[first[node] : first[node + 1]]
         while True:
             for other in source:
@@ -67,11 +69,13 @@ def _eliminate(first: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray, n
             if child < 0:
                 break
             child, source = sibling[child], upper[first_arc[child] : first_arc[child + 1]]
-        upper[start:end].sort()
         first_arc[node + 1] = end
         if end > start:
-            sibling[node], first_child[upper[start]] = first_child[upper[start]], node
-    return first_arc, upper[: first_arc[n]].copy()
+            parent = n
+            for other in upper[start:end]:
+                parent = min(parent, other)
+            sibling[node], first_child[parent] = first_child[parent], node
+    return first_arc, upper[: first_arc[n]]
 
 
 @compiled

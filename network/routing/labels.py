@@ -12,6 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.jit import Records, compiled, kernel
+from ...core.processor import fetch, least_sum, lower_to_sums
+from ...core.threads import in_threads
 from .hierarchy import Hierarchy
 
 TIME_SHIFT = 26
@@ -69,12 +71,10 @@ def route_cost(routes: Routes, metric: int, origin: int, destination: int) -> in
     low, high = min(start.preorder, end.preorder), max(start.preorder, end.preorder)
     k = (np.float32(high - low).view(np.int32) >> 23) - 127  # floor(log2), from the exponent bits
     common = min(routes.shallowest[k, low + 1], routes.shallowest[k, high + 1 - (1 << k)])
-    outward = routes.outward[metric, start.label :]
-    inward = routes.inward[metric, end.label :]
-    best = UNREACHED
-    for depth in range(common):
-        best = min(best, outward[depth] + inward[depth])
-    return best
+    row = metric * routes.outward.shape[1]
+    return least_sum(
+        routes.outward, row + start.label, routes.inward, row + end.label, common, UNREACHED
+    )
 
 
 @kernel
@@ -96,21 +96,38 @@ def next_link(routes: Routes, metric: int, node: int, target: int, known: int) -
     return choice, best
 
 
-@compiled
+@kernel
+def fetch_routes(routes: Routes, metric: int, node: int, target: int) -> None:
+    """Ask at once for the first of what `next_link` will read, and not one after another."""
+    row = metric * routes.outward.shape[1]
+    for k in range(0, 24, 8):
+        fetch(routes.inward, row + routes.nodes[target].label + k)
+    for link in range(routes.nodes[node].first_out, routes.nodes[node + 1].first_out):
+        for k in range(0, 24, 8):
+            fetch(routes.outward, row + routes.nodes[routes.links[link].head].label + k)
+
+
 def customise(routes: Routes, metric: int, hierarchy: Hierarchy, label: np.ndarray) -> None:
     """Compute a metric's labels from its link costs. `label` is each rank's label start."""
-    first_arc, upper, depth = hierarchy.first_arc, hierarchy.upper, hierarchy.depth
     up, down = _arc_costs(hierarchy, routes.link_cost[metric])
-    for labels, arc_cost in ((routes.outward[metric], up), (routes.inward[metric], down)):
-        for node in range(len(depth) - 1, -1, -1):
-            own = labels[label[node] : label[node] + depth[node] + 1]
-            own[:] = UNREACHED
-            own[-1] = 0
-            for arc in range(first_arc[node], first_arc[node + 1]):
-                cost, theirs = arc_cost[arc], labels[label[upper[arc]] :]
-                if cost < UNREACHED:
-                    for i in range(depth[upper[arc]] + 1):
-                        own[i] = min(own[i], cost + theirs[i])
+    ways = (routes.outward[metric], up), (routes.inward[metric], down)
+    in_threads(lambda way: _fill_labels(hierarchy, label, *way), ways)
+
+
+@kernel
+def _fill_labels(
+    hierarchy: Hierarchy, label: np.ndarray, labels: np.ndarray, arc_cost: np.ndarray
+) -> None:
+    first_arc, upper, depth = hierarchy.first_arc, hierarchy.upper, hierarchy.depth
+    for node in range(len(depth) - 1, -1, -1):
+        own = labels[label[node] : label[node] + depth[node] + 1]
+        for i in range(len(own)):
+            own[i] = UNREACHED
+        own[-1] = 0
+        for arc in range(first_arc[node], first_arc[node + 1]):
+            if arc_cost[arc] < UNREACHED:
+                theirs, count = int(label[upper[arc]]), int(depth[upper[arc]]) + 1
+                lower_to_sums(labels, label[node], theirs, count, arc_cost[arc])
 
 
 @compiled

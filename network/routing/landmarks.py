@@ -11,11 +11,12 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ...core.jit import kernel
+from ...core.processor import RISES, aligned_zeros, fetch, largest_rise
 from ..streets import Network, kept_with
 from .labels import TIME_SHIFT
 from .router import link_dm, link_ms
 
-_LANDMARKS = 8
+_LANDMARKS = RISES // 2
 
 
 def landmark_potentials(network: Network, least_time_s: np.ndarray) -> np.ndarray:
@@ -31,7 +32,7 @@ def _potentials(network: Network, least_time_s: np.ndarray) -> np.ndarray:
     angles = np.arange(_LANDMARKS) * 2 * np.pi / _LANDMARKS
     x, y = ((xy - xy.mean()) / (xy.std() or 1) for xy in (network.x, network.y))
     outermost = np.argmax(np.outer(np.cos(angles), x) + np.outer(np.sin(angles), y), axis=1)
-    potentials = np.empty((network.n_nodes, 2, 2 * _LANDMARKS), np.int32)
+    potentials = aligned_zeros((network.n_nodes, 2, RISES), np.int32)
     for k, weights in enumerate((link_ms(least_time_s), link_dm(network))):
         graph = _cheapest_links(network, weights)
         potentials[:, k, :_LANDMARKS] = csgraph.dijkstra(graph, indices=outermost).T
@@ -42,12 +43,19 @@ def _potentials(network: Network, least_time_s: np.ndarray) -> np.ndarray:
 @kernel
 def least_cost(potentials: np.ndarray, origin: int, destination: int) -> int:
     """A route cost whose time and length are each no more than the true ones."""
-    start, end = potentials[origin], potentials[destination]
-    ms = dm = np.int32(0)
-    for k in range(potentials.shape[2]):
-        ms = max(ms, np.int32(end[0, k] - start[0, k]))
-        dm = max(dm, np.int32(end[1, k] - start[1, k]))
-    return int(np.int64(ms) << TIME_SHIFT | dm)
+    start, end = 2 * RISES * origin, 2 * RISES * destination
+    ms, dm = (
+        largest_rise(potentials, start, end),
+        largest_rise(potentials, start + RISES, end + RISES),
+    )
+    return ms << TIME_SHIFT | dm
+
+
+@kernel
+def fetch_potentials(potentials: np.ndarray, node: int) -> None:
+    """Say that a node's bounds will soon be wanted."""
+    fetch(potentials, 2 * RISES * node)
+    fetch(potentials, 2 * RISES * node + RISES)
 
 
 def _cheapest_links(network: Network, weights: np.ndarray) -> sparse.csr_array:

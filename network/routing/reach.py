@@ -5,11 +5,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.heap import pop, push
-from ...core.jit import kernel
-from .labels import BARRED, TIME_SHIFT, UNREACHED, Routes, ms_of
+from ...core.jit import Records, kernel
+from .labels import BARRED, MAX_MS, TIME_SHIFT, UNREACHED, Routes, ms_of
 
 MOST_TARGETS = 32
 _NODE_MASK = (1 << TIME_SHIFT) - 1
+_KEPT_PER_NODE, _MOST_KEPT = 1500, 12_000_000
+
+_SEARCHED = np.dtype(
+    [(name, "i4") for name in ("first", "count", "radius_ms", "metric", "edition", "round")]
+)
+_FOUND = np.dtype([("cost", "i8"), ("node", "i4")])
 
 
 class Reach(NamedTuple):
@@ -18,18 +24,23 @@ class Reach(NamedTuple):
     nodes: np.ndarray  # [0] is their count; the rest are nearest first
     cost: Any  # by node, to the nearest target; UNREACHED outside the last search
     heap: np.ndarray
+    searched: Records  # by target, its last whole search; the last row counts `found` and rounds
+    found: Records  # what those found. When it is full or out of date, a new round begins
 
 
-def new_reach(routes: Routes) -> Reach:
-    """An empty workspace."""
+def new_reach(routes: Routes, keeps: bool = True) -> Reach:
+    """An empty workspace. Only one that `keeps` searches can `finish_search`."""
     n, most_keys = len(routes.nodes), len(routes.links) + MOST_TARGETS
-    return Reach(np.zeros(n, np.int64), np.full(n, UNREACHED), np.zeros(most_keys + 2, int))
+    searched, room = np.zeros(n, _SEARCHED), max(min(_KEPT_PER_NODE * n, _MOST_KEPT), n) * keeps
+    searched["round"][-1] = 1
+    work = np.zeros(n, np.int64), np.full(n, UNREACHED), np.zeros(most_keys + 2, int)
+    return Reach(*work, searched, np.empty(room, _FOUND))
 
 
 @kernel
 def clear_reach(reach: Reach) -> None:
     """Forget the last search, whether or not it ran to its end."""
-    nodes, cost, heap = reach
+    nodes, cost, heap = reach.nodes, reach.cost, reach.heap
     for i in range(1, nodes[0] + 1):
         cost[nodes[i]] = UNREACHED
     for i in range(1, heap[0] + 1):
@@ -51,7 +62,7 @@ def add_target(routes: Routes, reach: Reach, node: int, handicap_ms: int) -> Non
 @kernel
 def next_in_reach(routes: Routes, metric: int, reach: Reach, radius_ms: int) -> int:
     """The next nearest node within `radius_ms` by a route that is not barred, or -1."""
-    nodes, cost, heap = reach
+    nodes, cost, heap = reach.nodes, reach.cost, reach.heap
     while heap[0]:
         key = pop(heap)
         node = key & _NODE_MASK
@@ -68,3 +79,31 @@ def next_in_reach(routes: Routes, metric: int, reach: Reach, radius_ms: int) -> 
                 cost[tail] = total
         return node
     return -1
+
+
+@kernel
+def finish_search(routes: Routes, metric: int, reach: Reach, target: int, radius_ms: int) -> None:
+    """Find all that reach a search's one target; from memory, if it has been searched before."""
+    nodes, last, state = reach.nodes, reach.searched[target], reach.searched[-1]
+    stale = False
+    if last.round == state.round and last.metric == metric:
+        stale = last.edition != routes.edition[metric]
+        if not stale and radius_ms <= last.radius_ms:
+            count = 0
+            for found in reach.found[last.first : last.first + last.count]:
+                if count and ms_of(found.cost) > radius_ms:
+                    break
+                count += 1
+                nodes[count], reach.cost[found.node] = found.node, found.cost
+            nodes[0], reach.heap[0] = count, 0
+            return
+    while next_in_reach(routes, metric, reach, radius_ms) >= 0:
+        pass
+    if stale or state.count + nodes[0] > len(reach.found):
+        state.round, state.count = state.round + 1, 0
+    last.first, last.count, last.round = state.count, nodes[0], state.round
+    last.metric, last.edition = metric, routes.edition[metric]
+    last.radius_ms = min(radius_ms, MAX_MS)
+    for node in nodes[1 : nodes[0] + 1]:
+        reach.found[state.count].node, reach.found[state.count].cost = node, reach.cost[node]
+        state.count += 1

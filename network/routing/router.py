@@ -6,7 +6,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ...core.errors import InputError
+from ...core.heap import doubled
 from ...core.jit import compiled
+from ...core.processor import aligned_zeros
 from ..streets import Network, kept_with
 from .hierarchy import Hierarchy, build_hierarchy
 from .labels import (
@@ -160,7 +162,7 @@ def _empty_routes(
         shallowest[k, :-half] = np.minimum(shallowest[k - 1, :-half], shallowest[k - 1, half:])
     link_cost = np.zeros((metrics, network.n_links), np.int64)
     edition = np.zeros(metrics, np.int32)
-    outward, inward = np.empty((2, metrics, total), np.int64)
+    outward, inward = aligned_zeros((2, metrics, total), np.int64)
     return Routes(nodes, links, shallowest, link_cost, outward, inward, edition), label
 
 
@@ -181,7 +183,7 @@ def _paths(
         node, remaining = origins[i], UNKNOWN
         while node != ends[i] and count - first[i] < len(routes.nodes):
             if count == len(links):
-                links = np.concatenate((links, links))
+                links = doubled(links)
             links[count], remaining = next_link(routes, metric, node, ends[i], remaining)
             remaining -= routes.link_cost[metric, links[count]]
             node = routes.links[links[count]].head

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import softmax
 
 from ...core.config import merge
@@ -18,7 +19,7 @@ from .lines import TravelParams
 
 UTILITY_PER_MIN = 0.5
 """The logit's scale: a mode that is five minutes dearer is taken a twelfth as often."""
-_MOST_TRIPS = 10_000
+_MOST_TRIPS, _MOST_DRAWS = 30_000, 8
 _LEAST_SHARE = 0.02  # A run has too few trips by a rarer mode for its figures to mean much.
 
 
@@ -47,7 +48,10 @@ def door_to_door(
     demand, router = study.demand, Router(study.network)
     trips = demand.trips[demand.trips["earliest_s"] >= demand.start_s]
     each_h = len(trips) * 3600 / (demand.end_s - demand.start_s)
-    trips = trips[:: len(trips) // _MOST_TRIPS + 1]
+    # Few trips have a bus near both ends, so a small demand is drawn several times.
+    draws = range(1, min(_MOST_TRIPS // max(len(trips), 1), _MOST_DRAWS))
+    trips = pd.concat([trips, *(study.with_seed(study.seed + 100 * k).demand.trips for k in draws)])
+    trips = trips[trips["earliest_s"] >= demand.start_s][:: len(trips) // _MOST_TRIPS + 1]
     ends, start_s = trips[["origin", "destination"]].to_numpy(), trips["earliest_s"].to_numpy(float)
     router.set_link_times(study.free_s)
     direct_s, direct_m = router.travel(ends[:, 0], ends[:, 1])

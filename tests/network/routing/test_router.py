@@ -11,7 +11,13 @@ from scipy.sparse import csgraph
 from fleetlab.core import InputError
 from fleetlab.network import Router, load_network
 from fleetlab.network.routing.landmarks import landmark_potentials, least_cost
-from fleetlab.network.routing.reach import add_target, clear_reach, new_reach, next_in_reach
+from fleetlab.network.routing.reach import (
+    add_target,
+    clear_reach,
+    finish_search,
+    new_reach,
+    next_in_reach,
+)
 from fleetlab.network.routing.router import unpack
 
 
@@ -118,3 +124,24 @@ def test_without_metis_routes_are_the_same(random_streets, monkeypatch):
     expected = Router(network).travel(*ends)[0]
     monkeypatch.setitem(sys.modules, "pymetis", None)
     assert np.array_equal(Router(replace(network)).travel(*ends)[0], expected)
+
+
+def test_a_remembered_search_equals_a_new_one_as_radii_and_link_times_change(random_streets):
+    network, rng = load_network(random_streets(0, n=60, n_stop_only=3)), np.random.default_rng(0)
+    router = Router(network, metrics=2)
+    kept, fresh = new_reach(router.routes), new_reach(router.routes)
+    kept = kept._replace(found=kept.found[:200])  # So that it fills up.
+    for turn in range(300):
+        target, metric, radius_ms = map(int, rng.integers([4, 2, 200_000]))
+        if turn % 40 == 0:
+            router.set_link_times(network.time_s * rng.uniform(1, 3, network.n_links), None, metric)
+        for reach in (kept, fresh):
+            clear_reach(reach)
+            add_target(router.routes, reach, target, 0)
+        finish_search(router.routes, metric, kept, target, radius_ms)
+        while next_in_reach(router.routes, metric, fresh, radius_ms) >= 0:
+            pass
+        assert (
+            kept.nodes[: kept.nodes[0] + 1].tolist() == fresh.nodes[: fresh.nodes[0] + 1].tolist()
+        )
+        assert kept.cost.tolist() == fresh.cost.tolist()

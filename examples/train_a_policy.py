@@ -6,7 +6,9 @@
 
 # %%
 import os
+from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
@@ -52,8 +54,8 @@ def total_reward(env, policy, seed):
 # %%
 env, rng = RebalancingEnv(CITY, policy=Linear()), np.random.default_rng(0)
 mean, spread = np.zeros(5), np.ones(5)
-for day in range(2 if QUICK else 8):
-    tried = rng.normal(mean, spread, (16, 5))
+for day in range(1 if QUICK else 8):
+    tried = rng.normal(mean, spread, (5 if QUICK else 16, 5))
     rewards = [total_reward(env, Linear(weights=tuple(weights)), day) for weights in tried]
     best = tried[np.argsort(rewards)[-4:]]
     mean, spread = best.mean(axis=0), best.std(axis=0) + 0.1
@@ -69,7 +71,9 @@ served = pd.DataFrame(
         name: run(CITY, {"fleets.sav.rebalancer": strategy, "seed": seed}).kpis["served_share"]
         for name, strategy in strategies.items()
     }
-    for seed in range(100, 103 if QUICK else 110)
+    for seed in range(100, 101 if QUICK else 110)
 )
+Path("out").mkdir(exist_ok=True)
 (100 * served).plot.box(ylabel="Requests served (%)")
+plt.savefig("out/train-a-policy.png")
 print(f"On {len(served)} unseen days:", served.mean().map("{:.1%}".format).to_dict())
