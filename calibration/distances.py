@@ -18,6 +18,7 @@ from ..core.folders import claim_folder, new_result
 from ..core.params import Params
 from ..core.tables import Table, TableFormat, read_table
 from ..core.tables.numerals import matches
+from ..core.units import METRES
 from ..demand.lengths import LogNormal
 from ..demand.places import SNAP_M, readable_numbers
 from ..demand.requests import END_COLUMNS, read_ends
@@ -25,7 +26,6 @@ from ..network import NetworkParams, Router, load_network
 
 DISTANCES_VERSION = 1
 _FEWEST_TRIPS = 10
-_KM = {"m": 0.001, "km": 1.0, "mi": 1.609344}
 _UNITS = {"m": "m", "metres": "m", "meters": "m", "km": "km", "mi": "mi", "miles": "mi"}
 _STEMS = ("distance", "trip_distance", "length", "trip_length", "dist")
 _NAMES = (*(f"{stem}_{unit}" for stem in (*_STEMS, "direct", "trip") for unit in _UNITS), *_STEMS)
@@ -152,7 +152,7 @@ def _written(path: Path, params: DistanceParams) -> tuple[Table, np.ndarray, np.
         )
     summary = matches(table.cells.iloc[:, 0].str.lower(), "(grand )?(totals?|sum|mean|average):?")
     reason = np.where(summary, "summary_row", "").astype(object)
-    return table, readable_numbers(table, column) * _KM[unit], reason
+    return table, readable_numbers(table, column) * (METRES[unit] / 1000), reason
 
 
 def _routed(path: Path, params: DistanceParams) -> tuple[Table, np.ndarray, np.ndarray]:

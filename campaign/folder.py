@@ -17,7 +17,7 @@ from .analysis import fitted_range
 from .comparisons import differences_table
 from .store import run_folder
 
-SUMMARY_VERSION = 1
+SUMMARY_VERSION = 2
 _SUMMARY, _RESULTS, _POINTS = "summary.json", "results.csv", "mfd_points.csv"
 _DIFFERENCES = "differences.csv"
 _ADDED = {"axis": None, "baseline": None, "changes": [], "own_kpis": [], "conditions": {}}

@@ -1,6 +1,5 @@
 """Checking an oracle's plan by simulation, and refining it."""
 
-import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,19 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.config import Config, ConfigLike, load_config, merge
-from ..core.errors import FleetlabError, InputError
+from ..core.config import Config, ConfigLike, load_config, merge, override
+from ..core.errors import InputError
 from ..core.progress import Progress, silent
 from ..oracles import Oracle, Study, Trial, make_plan
 from ..oracles.base import configured
-from ..results import Plan, Run, load_run
+from ..results import Plan, Run, load_plan
 from ..results.conditions import conditions
 from ..results.plan_check import PlanCheck
 from ..sim import load_scenario
 from .estimates import estimate, standard_error
 from .jobs import Job, make_jobs
-from .runner import Executor, get_ready, make_runs, missing_jobs, open_executor
-from .store import run_folder, sole_writer
+from .runner import Executor, finished_runs, get_ready, missing_jobs, open_executor
+from .store import sole_writer
 
 _SEEDS, _FRESH_FROM = 3, 1000
 _CHECK_RUNS = 6 * _SEEDS  # Five plans on the fresh seeds, and the winner on the common ones.
@@ -57,8 +56,8 @@ def check_plan(
         fresh = range(study.seed + _FRESH_FROM, study.seed + _FRESH_FROM + _SEEDS)
         common, found, history = range(study.seed + 1, study.seed + 1 + _SEEDS), None, None
         if refine:
-            found, history = _searched(bench, common, max_runs - _CHECK_RUNS)
-            plan = _best_of(bench, [found, first], fresh)
+            found, second, history = _searched(bench, common, max_runs - _CHECK_RUNS)
+            plan = _best_of(bench, [found, first, second], fresh)
             first.save(folder / "unrefined")
         naive = trial.naive(plan, bench.runs([bench.nothing], fresh, "Doing nothing")[0])
         if found and history is not None:
@@ -75,28 +74,23 @@ class _Bench:
         self, config: Config, trial: Trial, executor: Executor, folder: Path, progress: Progress
     ) -> None:
         self.trial, self.nothing, self.ids = trial, trial.nothing(), set[str]()
-        self._config, self._executor, self._folder, self._progress = (
-            config,
-            executor,
-            folder,
-            progress,
-        )
+        self._keys = _with_earlier_plans(config)
+        self._config = config
+        self._executor = executor
+        self._folder = folder
+        self._progress = progress
 
     def jobs(self, plan: Plan, seeds: Sequence[int]) -> list[Job]:
-        keys = merge(self._config.data, plan.scenario) | {"replay": {"duration_s": 0}}
+        keys = merge(self._keys, plan.scenario) | {"replay": {"duration_s": 0}}
         each = (replace(self._config, written=keys | {"seed": s}, overrides={}) for s in seeds)
         return make_jobs(map(load_scenario, each))
 
     def runs(self, plans: Sequence[Plan], seeds: Sequence[int], task: str) -> list[list[Run]]:
-        jobs = [self.jobs(plan, seeds) for plan in plans]
-        missing = missing_jobs(list(itertools.chain(*jobs)), self._folder)
-        get_ready(self._executor, missing, self._progress)
-        for message in make_runs(
-            self._executor, missing, self._folder, self._progress, task
-        ).values():
-            raise FleetlabError(f"a run of the plan failed: {message}")
-        self.ids.update(job.id for own in jobs for job in own)
-        return [[load_run(run_folder(self._folder, job.id)) for job in own] for own in jobs]
+        jobs = [job for plan in plans for job in self.jobs(plan, seeds)]
+        get_ready(self._executor, missing_jobs(jobs, self._folder), self._progress)
+        runs = finished_runs(self._executor, jobs, self._folder, self._progress, task)
+        self.ids.update(job.id for job in jobs)
+        return [runs[first : first + len(seeds)] for first in range(0, len(runs), len(seeds))]
 
     def scores(self, plan: Plan, runs: Sequence[Run], baseline: Sequence[Run]) -> pd.DataFrame:
         return pd.DataFrame(
@@ -109,12 +103,26 @@ class _Bench:
         return sign * self.scores(plan, runs, baseline)[self.trial.objective].to_numpy(float)
 
 
-def _searched(bench: _Bench, seeds: Sequence[int], most_runs: int) -> tuple[Plan, pd.DataFrame]:
-    """The best plan on common seeds. One takes another's place only if it is clearly better."""
+def _with_earlier_plans(config: Config) -> dict[str, Any]:
+    """A config's keys with its own `plan` in place, so that this cannot overrule the one tried."""
+    if not (keys := config.data).get("plan"):
+        return keys
+    for path in load_scenario(config).applied_plans:
+        keys = merge(keys, load_plan(path).scenario)
+    return override(keys, config.overrides) | {"plan": None}
+
+
+def _searched(
+    bench: _Bench, seeds: Sequence[int], most_runs: int
+) -> tuple[Plan, Plan | None, pd.DataFrame]:
+    """The best plan on common seeds; if that is the oracle's own, the next best; and the search.
+
+    One plan takes another's place only if it is clearly better.
+    """
     trial, best = bench.trial, bench.trial.plan
     baseline, runs = bench.runs([bench.nothing, best], seeds, "Simulating the plan")
     gains, tried = bench.gains(best, runs, baseline), [best.scenario]
-    sign, rows = -1 if trial.minimise else 1, []
+    sign, rows, others = -1 if trial.minimise else 1, [], []
     rows.append((0, sign * gains.mean(), True, best.summary))
     for turn in range(_MOST_TURNS):
         if (room := (most_runs - len(bench.ids)) // len(seeds)) < 1:
@@ -132,7 +140,9 @@ def _searched(bench: _Bench, seeds: Sequence[int], most_runs: int) -> tuple[Plan
             if better := bool((found - gains).mean() > standard_error(found - gains)):
                 best, runs, gains = plan, own, found
             rows.append((turn + 1, sign * found.mean(), better, plan.summary))
-    return best, pd.DataFrame(rows, columns=["turn", trial.objective, "adopted", "plan"])
+            others += [(found.mean(), plan)] * (plan is not bench.nothing)
+    second = max(others, key=lambda other: other[0])[1] if others and best is trial.plan else None
+    return best, second, pd.DataFrame(rows, columns=["turn", trial.objective, "adopted", "plan"])
 
 
 def _best_of(bench: _Bench, plans: Sequence[Plan | None], seeds: Sequence[int]) -> Plan:
@@ -167,11 +177,9 @@ def _written_up(
 
 def _checked(bench: _Bench, rivals: Mapping[str, Plan | None], seeds: Sequence[int]) -> PlanCheck:
     plans = {"nothing": bench.nothing} | {name: plan for name, plan in rivals.items() if plan}
-    made, trial, plan = (
-        bench.runs(list(plans.values()), seeds, "Checking"),
-        bench.trial,
-        plans["plan"],
-    )
+    made = bench.runs(list(plans.values()), seeds, "Checking")
+    trial = bench.trial
+    plan = plans["plan"]
     runs = dict(zip(plans, made, strict=True))
     scores = {name: bench.scores(plans[name], runs[name], runs["nothing"]) for name in plans}
     values = {name: own[trial.objective].to_numpy(float) for name, own in scores.items()}

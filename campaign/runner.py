@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Protocol
 
-from ..core.errors import InputError
+from ..core.errors import FleetlabError, InputError, warn
 from ..core.interrupts import ending_with
 from ..core.progress import Progress
+from ..results import Run, load_run
 from ..sim import Scenario
 from .jobs import Job, check_inputs
 from .store import Failure, is_finished, run_folder
@@ -103,6 +104,15 @@ def make_runs(
     for done, (job, failure) in enumerate(executor.execute(jobs, folder), 1):
         if failure:
             failed[job.id] = failure.message
-            logging.getLogger("fleetlab").warning("run %s failed: %s", job.id, failure.message)
+            warn(f"run {job.id} failed: {failure.message}")
         progress(task, done, len(jobs))
     return failed
+
+
+def finished_runs(
+    executor: Executor, jobs: Sequence[Job], folder: Path, progress: Progress, task: str
+) -> list[Run]:
+    """The runs of some jobs, made if need be. One that fails is an error."""
+    for message in make_runs(executor, missing_jobs(jobs, folder), folder, progress, task).values():
+        raise FleetlabError(f"{task}: a run failed: {message}")
+    return [load_run(run_folder(folder, job.id)) for job in jobs]

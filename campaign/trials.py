@@ -9,16 +9,15 @@ import numpy as np
 import pandas as pd
 
 from ..core.config import Config
-from ..core.errors import FleetlabError, InputError
+from ..core.errors import InputError
 from ..core.progress import Progress
-from ..results import Run, load_run
+from ..results import Run
 from ..results.kpis import fleet_rides
 from .estimates import standard_error
 from .jobs import Job, make_jobs
 from .own_kpis import own_kpis
-from .runner import Executor, make_runs, missing_jobs
+from .runner import Executor, finished_runs
 from .settings import CampaignParams, size_key
-from .store import run_folder
 from .sweep import case_scenario
 from .table import Row
 
@@ -53,10 +52,7 @@ class Trials:
 
     def runs(self, size: int, seeds: Sequence[int]) -> list[Run]:
         jobs, task = self.jobs(size, seeds), f"Trying {size:,} vehicles"
-        missing = missing_jobs(jobs, self.folder)
-        for message in make_runs(self.executor, missing, self.folder, self.progress, task).values():
-            raise FleetlabError(f"a run with {size:,} vehicles failed: {message}")
-        runs = [load_run(run_folder(self.folder, job.id)) for job in jobs]
+        runs = finished_runs(self.executor, jobs, self.folder, self.progress, task)
         for seed, job, run in zip(seeds, jobs, runs, strict=True):
             self.rows[size, seed] = Row(
                 job.id, self._settings(size, seed), run.kpis | own_kpis(self.params.kpis, run)

@@ -104,6 +104,13 @@ def merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]
     return result
 
 
+def config_key(keys: Any, dotted: str) -> Any:
+    """The value at a dotted key, or None."""
+    for part in dotted.split("."):
+        keys = keys.get(part) if isinstance(keys, Mapping) else None
+    return keys
+
+
 def _slot(section: Any, part: str, dotted: str) -> Any:
     if isinstance(section, dict):
         return part

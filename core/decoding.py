@@ -1,10 +1,9 @@
 """From a text file's bytes, in whichever encoding, to UTF-8."""
 
 import codecs
-import logging
 import re
 
-from .errors import InputError
+from .errors import InputError, warn
 
 _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
     codecs.BOM_UTF32_LE: "utf-32",
@@ -63,9 +62,7 @@ def _guess(data: bytes, source: object, remedy: str) -> str:
         stray = text.count("\ufffd")
         accents = len(text) - len(text.encode("ascii", "ignore")) - stray
         encoding = _MOSTLY_UTF8 if accents > 2 * stray else _code_page(data)
-        logging.getLogger("fleetlab").warning(
-            "%s: not all UTF-8, so read as %s. If names look wrong, %s.", source, encoding, remedy
-        )
+        warn(f"{source}: not all UTF-8, so read as {encoding}. If names look wrong, {remedy}.")
         return encoding
     return "utf-8"
 

@@ -17,7 +17,7 @@ import pandas as pd
 from .errors import FleetlabError, InputError
 from .interrupts import ending_with
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+PACKAGE = Path(__file__).resolve().parents[1]
 _SIMULATING = (
     "agents",
     "core",
@@ -96,9 +96,9 @@ def package_version() -> str:
 @functools.cache
 def source_digest() -> str:
     """A digest of the code of fleetlab that a run depends on, and of the built-in city."""
-    files = [file for folder in _SIMULATING for file in (_PACKAGE / folder).rglob("*.py")]
+    files = [file for folder in _SIMULATING for file in (PACKAGE / folder).rglob("*.py")]
     digest = hashlib.sha256()
-    for file in sorted([*files, *(_PACKAGE / "configs").glob("[!_]*/[!.]*")], key=Path.as_posix):
+    for file in sorted([*files, *(PACKAGE / "configs").glob("[!_]*/[!.]*")], key=Path.as_posix):
         digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 

@@ -19,9 +19,10 @@ from pydantic import (
 )
 
 from .errors import suggest, warn
+from .files import PACKAGE
 from .times import parse_clock
+from .units import DAY_S
 
-_PACKAGE = Path(__file__).resolve().parents[1]
 _LARGEST = 1e15  # As milliseconds, this many seconds still fit 64 bits.
 
 
@@ -92,7 +93,7 @@ def find_input(value: str | Path, folder: Path) -> Path:
     """The absolute path of an existing input, named from the config's `folder`."""
     path = Path(value).expanduser()
     folders = [Path.cwd(), folder] if isinstance(value, Typed) else [folder, Path.cwd()]
-    if not isinstance(value, Typed) and not folder.is_relative_to(_PACKAGE / "configs"):
+    if not isinstance(value, Typed) and not folder.is_relative_to(PACKAGE / "configs"):
         folders.pop()  # Only a shipped config, whose folder is not the user's, looks further.
     for base in folders:
         # A config written on Windows should still run elsewhere.
@@ -137,7 +138,7 @@ def _by_time_of_day(value: Any) -> Any:
         return {0.0: value}
     times = {parse_clock(str(time)): figure for time, figure in value.items()}
     for time_s in times:
-        if not 0 <= time_s < 86_400 or _looks_like_a_clock(time_s):
+        if not 0 <= time_s < DAY_S or _looks_like_a_clock(time_s):
             raise ValueError(f"{time_s:g} must be a time from 00:00 to 23:59, written as in 07:30")
     return dict(sorted(times.items()))
 

@@ -3,6 +3,8 @@
 import math
 import re
 
+from .units import DAY_S
+
 NO_TIME = -(1 << 60)
 """In milliseconds, a time that is not set. A warm-up may start before midnight, so -1 is a time."""
 
@@ -26,5 +28,5 @@ def parse_clock(text: str) -> float:
 
 def clock(time_s: float) -> str:
     """HH:MM. Hours go on past 24, as in a timetable."""
-    hours, minutes = divmod(round((time_s % 86_400 if time_s < 0 else time_s) / 60), 60)
+    hours, minutes = divmod(round((time_s % DAY_S if time_s < 0 else time_s) / 60), 60)
     return f"{hours:02d}:{minutes:02d}"

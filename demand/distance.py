@@ -1,6 +1,5 @@
 """Trips from a map and a distribution of trip lengths (Wang 2024, sections 3.2 and 4.4)."""
 
-import logging
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field, ValidationInfo
 
-from ..core.errors import InputError
+from ..core.errors import InputError, warn
 from ..core.params import config_folder, find_input
 from ..core.tables import TableFormat, read_table
 from ..network import Network, Router
@@ -100,5 +99,5 @@ def read_weights(path: Path, network: Network, table_format: TableFormat) -> np.
     else:
         rows, nodes = share_out(*points_of(table, network), network)
     if lost := len(table) - len(np.unique(rows)):
-        logging.getLogger("fleetlab").warning("%s: %d rows lie off the network.", path, lost)
+        warn(f"{path}: {lost} rows lie off the network.")
     return np.bincount(nodes, weight[rows] / np.bincount(rows)[rows], network.n_nodes)

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, SerializeAsAny, ValidationInfo
 from ..core.errors import StrategyError
 from ..core.registry import Registry, Strategy
 from ..core.tables import TableFormat
+from ..core.units import DAY_S
 from ..network import Network
 from .trips import REASON, check_count
 
@@ -72,7 +73,7 @@ def checked_trips(made: object, network: Network, name: str) -> pd.DataFrame:
             raise StrategyError(f"{source}: {column} must be finite numbers")
     for column in {"arrive_by_s", "max_wait_s", "boarding_s", "wheelchairs"} & set(rows.columns):
         most = (
-            rows["party"] if column == "wheelchairs" else 1e9 if column == "arrive_by_s" else 86_400
+            rows["party"] if column == "wheelchairs" else 1e9 if column == "arrive_by_s" else DAY_S
         )
         if (
             rows[column].dtype.kind not in "biuf"

@@ -1,7 +1,6 @@
 """The multinomial logit, with utilities that the scenario writes."""
 
 import functools
-import logging
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
@@ -9,7 +8,7 @@ import numpy as np
 from pydantic import ConfigDict, Field, PrivateAttr, model_validator
 
 from ..core.config import Config
-from ..core.errors import InputError, suggest
+from ..core.errors import InputError, suggest, warn
 from ..core.files import read_json
 from ..core.params import InputPath, Params
 from .attributes import ATTRIBUTES
@@ -121,7 +120,7 @@ class Wang(Logit):
 
 @functools.cache
 def _warn_of_wang() -> None:
-    logging.getLogger("fleetlab").warning(
+    warn(
         "The 'wang' coefficients are as printed. They do not follow from that study's survey, and "
         "they ignore fares and waits: use them to repeat the study, not to forecast."
     )

@@ -7,8 +7,8 @@ import pandas as pd
 
 from ..core.seeds import stream
 from ..core.tables import Table
+from ..core.units import DAY_S
 from .params import DemandParams
-from .profile import DAY_S
 from .times import later_times
 from .trips import due_s
 

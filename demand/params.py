@@ -9,10 +9,10 @@ from pydantic import BeforeValidator, Field, PositiveFloat, ValidationInfo, mode
 
 from ..core.params import Clock, InputPath, Params, Share, config_folder, find_input
 from ..core.tables import TableFormat
+from ..core.units import DAY_S
 from .generators import AnyGenerator
 from .places import SNAP_M
 from .polygons import ZoneFile
-from .profile import DAY_S
 from .resizing import AddedTrips
 from .trips import MAX_TRIPS
 

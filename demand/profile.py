@@ -10,8 +10,7 @@ import pandas as pd
 
 from ..core.errors import InputError
 from ..core.tables import TableFormat, read_table
-
-DAY_S = 86_400
+from ..core.units import DAY_S
 
 
 class Profile(NamedTuple):
@@ -33,10 +32,8 @@ class Profile(NamedTuple):
 
     def opening_rate(self, start_s: float, end_s: float) -> float:
         """The share of a period's trips that start in each second at its beginning."""
-        rates, spans_s = (
-            self.weights / np.diff(self.edges_s),
-            np.diff(np.clip(self.edges_s, start_s, end_s)),
-        )
+        rates = self.weights / np.diff(self.edges_s)
+        spans_s = np.diff(np.clip(self.edges_s, start_s, end_s))
         return (
             float(rates[np.argmax(spans_s > 0)] / (rates @ spans_s))
             if start_s >= self.edges_s[0]

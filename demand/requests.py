@@ -1,7 +1,6 @@
 """Request files: this product's, FleetPy's, and taxi trip records with coordinates."""
 
 import datetime
-import logging
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.errors import InputError
+from ..core.errors import InputError, warn
 from ..core.files import write_csv
 from ..core.tables import Table, TableFormat, read_table
 from ..core.tables.calendar import with_clock
@@ -23,7 +22,6 @@ from .times import request_times
 from .trips import COLUMNS, LINE, REASON, Demand, check_count, mark
 from .zone_columns import best_pair, refuse_zones_as_nodes
 
-_log = logging.getLogger("fleetlab")
 _MAX_PARTY = 1000
 TIME_NAMES = (
     *("rq_time", "request_time", "request_datetime", "pickup_datetime", "tpep_pickup_datetime"),
@@ -185,7 +183,7 @@ def _pair(nodes: np.ndarray, reason: np.ndarray) -> tuple[np.ndarray, np.ndarray
 def _parties(table: Table) -> np.ndarray:
     party = table.numbers("party", 1, minimum=0, whole=True, lenient=True)
     if unknown := np.count_nonzero(party == 0):  # Taximeters record 0 when nobody typed a number.
-        _log.warning("%s: %s rows have a party of 0, taken as 1.", table.path, f"{unknown:,}")
+        warn(f"{table.path}: {unknown:,} rows have a party of 0, taken as 1.")
     return np.maximum(party, 1)
 
 

@@ -1,7 +1,6 @@
 """The trips that the `demand` section of a scenario gives."""
 
 import datetime
-import logging
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -9,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..core.errors import InputError
+from ..core.errors import InputError, warn
 from ..core.seeds import stream
 from ..core.tables import TableFormat
+from ..core.units import DAY_S
 from ..core.xml import root_name
 from ..network import Network
 from .distance import DistanceBased
@@ -21,7 +21,7 @@ from .needs import with_drawn_needs
 from .od_matrix import OdMatrix
 from .params import DemandParams
 from .polygons import read_zones
-from .profile import DAY_S, Profile, even_profile, load_profile
+from .profile import Profile, even_profile, load_profile
 from .requests import read_requests
 from .resizing import append, resize
 from .times import warn_if_rounded
@@ -69,10 +69,8 @@ def _read(
     path: Path, params: DemandParams, network: Network, seed: int
 ) -> tuple[pd.DataFrame, datetime.date | None]:
     if root_name(path) in ("population", "plans"):
-        rows, date = (
-            read_plans(path, network, params.max_snap_m, params.crs, params.leg_modes),
-            None,
-        )
+        rows = read_plans(path, network, params.max_snap_m, params.crs, params.leg_modes)
+        date = None
     else:
         rows, date = read_requests(path, network, params, stream(seed, "places in zones"))
     if params.spread_s is None:
@@ -159,7 +157,7 @@ def _screen(
         raise InputError(f"{source}: no trip can be simulated: {_tally(rows)}. {seen}")
     faulty = ~usable & (rows[REASON] != "outside_period")
     if faulty.sum() > _ALARMING_SHARE * (faulty | usable).sum():
-        logging.getLogger("fleetlab").warning("%s: left out %s.", source, _tally(rows[faulty]))
+        warn(f"{source}: left out {_tally(rows[faulty])}.")
     time_s = time_s[usable].to_numpy() if len(rows) else np.zeros(1)
     start_s = time_s.min() // 60 * 60 if start_s is None else start_s
     end_s = (time_s.max() // 60 + 1) * 60 if end_s is None else end_s

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..core.errors import InputError, warn
 from ..core.tables import Table
-from ..core.tables.calendar import DAY_S, Times, read_times, with_clock
+from ..core.tables.calendar import Times, read_times, with_clock
+from ..core.units import DAY_S
 
 _ROUNDINGS_S = (3600, 1800, 900, 600, 300)
 _STRAY_SHARE, _STRAY_GAP_DAYS = 0.05, 35

@@ -1,10 +1,9 @@
 """The trips that fill the streets and the fleets before the period starts."""
 
-import logging
-
 import numpy as np
 import pandas as pd
 
+from ..core.errors import warn
 from .profile import Profile, even_profile
 from .resizing import resize
 from .trips import REASON, due_s, shifted
@@ -27,11 +26,10 @@ def from_table(
 ) -> pd.DataFrame:
     """A table's earlier rows, sampled or copied as its others are."""
     missing_s = due_s(rows).to_numpy().min(initial=span_s[1]) - span_s[0]
-    if missing_s > (span_s[1] - span_s[0]) / 2:
-        logging.getLogger("fleetlab").warning(
-            "%s has trips for %d of the %d s of demand.warm_up_s; set demand.start_s that long "
-            "after its first trip.",
-            *(source, span_s[1] - span_s[0] - missing_s, span_s[1] - span_s[0]),
+    if missing_s > (length_s := span_s[1] - span_s[0]) / 2:
+        warn(
+            f"{source} has trips for {int(length_s - missing_s)} of the {int(length_s)} s of "
+            "demand.warm_up_s; set demand.start_s that long after its first trip."
         )
     rows = rows.assign(**{REASON: ""}).reset_index(drop=True)
     if len(rows) and scale != 1:

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from ..core.errors import StrategyError
+from ..core.units import DAY_S
 from .candidates import CandidateTrips
 from .decisions import Plans
 from .packing import pack
@@ -22,7 +23,7 @@ class AlonsoMora(Matcher):
     """
 
     name: str = "alonso_mora"
-    interval_s: float | None = Field(default=60, ge=1, le=86_400)
+    interval_s: float | None = Field(default=60, ge=1, le=DAY_S)
     """The time between batches."""
     vehicles_per_request: PositiveInt | None = 8
     """Each request is tried on this many vehicles, besides the one that it has."""

@@ -89,10 +89,8 @@ def mark_tours(stops: Records) -> None:
 @outlined
 def set_appointment(schedules: Schedules, calendars: Calendars, row: int, strict: bool) -> None:
     """Bind a vehicle's stop list to its calendar. Unless `strict`, the first tour may slip."""
-    state, stops = (
-        schedules.vehicles[calendars.first + row],
-        calendars.stops[row, : calendars.n_stops[row]],
-    )
+    state = schedules.vehicles[calendars.first + row]
+    stops = calendars.stops[row, : calendars.n_stops[row]]
     _aim_at(schedules, state, stops)
     state.booked_node, state.booked_ms, state.break_next = state.next_node, state.next_by_ms, False
     state.booked_from_ms = state.next_from_ms

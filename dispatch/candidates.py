@@ -98,10 +98,8 @@ class CandidateTrips:
         schedules, stops = self._dispatcher.schedules, self._pool.stops
         first, length = self._bare["first"].copy(), self._bare["n_stops"].copy()
         vehicles = self.vehicle[chosen]
-        first[vehicles], length[vehicles] = (
-            self._trips["first"][chosen],
-            self._trips["n_stops"][chosen],
-        )
+        first[vehicles] = self._trips["first"][chosen]
+        length[vehicles] = self._trips["n_stops"][chosen]
         vehicles = np.union1d(vehicles, _boarding(schedules, self._vehicles)[0])
         first, length = first[vehicles], length[vehicles]
         position = np.arange(schedules.stops.shape[1])

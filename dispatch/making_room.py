@@ -43,10 +43,8 @@ def list_blocked(
         metric, start_ms = schedules.rules[state.fleet].metric, max(state.ready_ms, now_ms)
         measure_legs(routes, metric, bare[:n], state.node)
         cost = judge(schedules, routes, bare[:n], state, start_ms)[2]
-        approach, new = (
-            route_cost(routes, metric, state.node, riders[request].origin),
-            found[count:],
-        )
+        approach = route_cost(routes, metric, state.node, riders[request].origin)
+        new = found[count:]
         if try_insertions(
             schedules,
             routes,

@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field, PositiveInt
 
+from ..core.units import DAY_S
 from .decisions import Insertion
 from .strategies import Matcher
 from .view import FleetView
@@ -53,7 +54,7 @@ class LinearAssignment(Matcher):
     """Simonetto, Monteil and Gambella (2019): at most one new request a vehicle in each batch."""
 
     name: str = "linear_assignment"
-    interval_s: float | None = Field(default=10, ge=1, le=86_400)
+    interval_s: float | None = Field(default=10, ge=1, le=DAY_S)
     """The time between batches."""
     vehicles_per_request: PositiveInt | None = 16
     """Only each request's cheapest insertions enter the assignment; null takes them all."""

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, PositiveFloat
 
 from ..core.errors import StrategyError
+from ..core.units import DAY_S
 from .decisions import Insertion
 from .options import Options
 from .strategies import Matcher, Rebalancer
@@ -23,7 +24,7 @@ _MINUTES_S = 600
 class RebalancingPolicy(Rebalancer):
     """Each zone sends some of its standing vehicles to one zone. Subclasses write `act`."""
 
-    interval_s: float = Field(default=120, ge=1, le=86_400)
+    interval_s: float = Field(default=120, ge=1, le=DAY_S)
     """How often it acts."""
     zones: int = Field(default=12, ge=2, le=1000)
     """How many zones."""
@@ -51,14 +52,10 @@ class RebalancingPolicy(Rebalancer):
         zones, vehicles = fleet.zones(self.zones), np.asarray(fleet.vehicles, int)
         vehicles = vehicles[fleet.on_duty(vehicles)]
         end, idle = fleet.last_node(vehicles), fleet.n_stops(vehicles) == 0
-        there, soon = (
-            end == fleet.node(vehicles),
-            fleet.free_s(vehicles) <= fleet.now_s + self.horizon_s,
-        )
-        asked, unserved = (
-            fleet.past_requests(self.horizon_s),
-            fleet.unserved_requests(self.horizon_s),
-        )
+        there = end == fleet.node(vehicles)
+        soon = fleet.free_s(vehicles) <= fleet.now_s + self.horizon_s
+        asked = fleet.past_requests(self.horizon_s)
+        unserved = fleet.unserved_requests(self.horizon_s)
         groups = (
             end[idle & there],
             end[idle & ~there],
@@ -169,5 +166,5 @@ class MatchingPolicy(Matcher):
 
 
 def _time_of_day(fleet: FleetView) -> tuple[float, float]:
-    angle = 2 * np.pi * fleet.now_s / 86_400
+    angle = 2 * np.pi * fleet.now_s / DAY_S
     return np.sin(angle), np.cos(angle)

@@ -8,6 +8,7 @@ from pydantic import Field, PositiveFloat
 from scipy import sparse
 
 from ..core.solver import highs_model, run_highs, solution
+from ..core.units import DAY_S
 from .strategies import Rebalancer
 from .view import FleetView
 
@@ -28,7 +29,7 @@ class MinCostFlow(Rebalancer):
     """Spreads free vehicles over square zones in proportion to demand, at least driving time."""
 
     name: str = "min_cost_flow"
-    interval_s: float = Field(default=300, ge=1, le=86_400)
+    interval_s: float = Field(default=300, ge=1, le=DAY_S)
     """How often it acts."""
     zone_m: PositiveFloat = 1000
     """The side of a zone."""

@@ -139,10 +139,8 @@ def list_one(
     schedules: Schedules, routes: Routes, search: Search, vehicle: int, request: int
 ) -> None:
     """List one vehicle for pricing, with no search."""
-    rider, metric = (
-        schedules.riders[request],
-        schedules.rules[schedules.vehicles[vehicle].fleet].metric,
-    )
+    rider = schedules.riders[request]
+    metric = schedules.rules[schedules.vehicles[vehicle].fleet].metric
     rider.direct_now = route_cost(routes, metric, rider.origin, rider.destination)
     clear_reach(search.reach)
     search.listed[0] = vehicle

@@ -8,6 +8,7 @@ import numpy as np
 from ..core.jit import Records
 from ..core.processor import aligned_zeros
 from ..core.times import NO_TIME
+from ..core.units import DAY_S
 from ..network.routing.labels import Routes
 from ..network.routing.reach import Reach, new_reach
 from .rules import ServiceRules
@@ -15,7 +16,7 @@ from .rules import ServiceRules
 NONE = -1
 NEVER = 1 << 50
 
-DAY_MS = 86_400_000
+DAY_MS = 1000 * DAY_S
 CHECK_MS = 60_000
 """How often appointments and batteries are looked at."""
 MOST_STOP_CHOICES = 12

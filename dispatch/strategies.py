@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar
 from pydantic import BeforeValidator, Field, SerializeAsAny
 
 from ..core.registry import Registry, Strategy
+from ..core.units import DAY_S
 from .decisions import Insertion, Plans
 from .view import FleetView
 
@@ -14,11 +15,11 @@ from .view import FleetView
 class Matcher(Strategy):
     """Gives requests to vehicles."""
 
-    interval_s: float | None = Field(default=None, ge=1, le=86_400)
+    interval_s: float | None = Field(default=None, ge=1, le=DAY_S)
     """Match in batches this far apart; null decides on each request at once."""
     retry: bool = True
     """In batches, try an unmatched request again for as long as it could still be served."""
-    retry_wait_s: float | None = Field(default=None, ge=0, le=86_400)
+    retry_wait_s: float | None = Field(default=None, ge=0, le=DAY_S)
     """A request that fails once may wait this long instead of `max_wait_s`."""
     pools: ClassVar[bool] = True
     """Whether far-off bookings may be planned to share a vehicle, if the fleet pools."""
@@ -31,7 +32,7 @@ class Matcher(Strategy):
 class Rebalancer(Strategy):
     """Moves idle vehicles to where they will be needed."""
 
-    interval_s: float = Field(default=60, ge=1, le=86_400)
+    interval_s: float = Field(default=60, ge=1, le=DAY_S)
     """How often it acts."""
 
     @abstractmethod

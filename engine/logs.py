@@ -89,11 +89,9 @@ def track(logs: Logs, roads: Roads, vehicle: int) -> None:
     """Note, for the replay, that a vehicle enters a link to `node`, or stands at it."""
     counts, now_ms = logs.counts[0], roads.status[0].now_ms
     if counts.track_from_ms <= now_ms < counts.track_until_ms and logs.flags[vehicle].tracked:
-        point, car, leg = (
-            logs.tracks[counts.tracks],
-            roads.vehicles[vehicle],
-            logs.open_legs[vehicle],
-        )
+        point = logs.tracks[counts.tracks]
+        car = roads.vehicles[vehicle]
+        leg = logs.open_legs[vehicle]
         point.time_ms, point.vehicle, point.node = now_ms, vehicle, car.node
         point.link = car.link if car.link < len(roads.volume) else NONE
         point.occupancy = leg.occupancy if leg.open else 0

@@ -1,6 +1,5 @@
 """The `network` section of a config, and the one door to every network format."""
 
-import logging
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 from pydantic import field_validator, model_validator
 
 from ..core.config import SHIPPED
-from ..core.errors import InputError
+from ..core.errors import InputError, warn
 from ..core.files import content_digest
 from ..core.params import InputPath, Params
 from ..core.tables import TableFormat
@@ -84,7 +83,7 @@ def _with_junction_delay(network: Network, params: NetworkParams) -> Network:
         return replace(network, time_s=network.time_s - network.junction_s, junction_s=none)
     if not network.from_limits.any():
         if params.junction_delay and not network.junction_s.any():
-            logging.getLogger("fleetlab").warning(
+            warn(
                 "network.junction_delay adds nothing: the file gives every link's travel time. If "
                 "those are times at the speed limit, call their column running_time."
             )

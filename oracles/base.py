@@ -87,10 +87,8 @@ class Study:
     @cached_property
     def free_s(self) -> np.ndarray:
         """Each street's time without traffic, in the middle of the period."""
-        times, middle_s = (
-            self.traffic.free_times(self.network),
-            (self.demand.start_s + self.demand.end_s) / 2,
-        )
+        times = self.traffic.free_times(self.network)
+        middle_s = (self.demand.start_s + self.demand.end_s) / 2
         return times[max(since_s for since_s in times if since_s <= middle_s)]
 
     @cached_property

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.times import clock
+from ..core.units import DAY_S
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,7 +16,7 @@ _STEPS_MIN = (1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360, 720, 1440)
 
 def round_step_s(span_s: float, most: int) -> float:
     """The shortest round time that cuts a span into at most so many parts."""
-    days = 1440 * np.ceil(span_s / most / 86_400)
+    days = 1440 * np.ceil(span_s / most / DAY_S)
     return 60 * next((step for step in _STEPS_MIN if 60 * step * most >= span_s), days)
 
 

@@ -119,7 +119,9 @@ _MEASURES = {
     "av_ready_share": Measure("Distance driven on AV-ready roads", "%", 100, 1),
     "saving_h": Measure("Travellers' saving", "an hour", 1, 0),
     "net_saving_h": Measure("The saving net of upgrades", "an hour", 1, 0),
-    "admissible_trips_h": Measure("The growth that the bound admits", "trips an hour", 1, 0),
+    "admissible_trips_h": Measure(
+        "The growth (marked down if it breaks the bound)", "trips an hour", 1, 0
+    ),
     "high_ratio": Measure("Ratio of travel times that 19 in 20 stay within", "", 1, 3),
     "total_cost_h": Measure("Travellers' cost", "hours an hour", 1, 0),
     "network_time_error": Measure("Planning network's error in times", "%", 100, 0),

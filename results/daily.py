@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-DAY_S = 86_400
+from ..core.units import DAY_S
+
 ONCE_S = 1e9
 """The period of what does not repeat."""
 

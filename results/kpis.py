@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import ratio
 from .emissions import class_co2_kg
-from .energy import by_vehicle, energy_kpis
+from .energy import Tables, by_vehicle, energy_kpis
 from .lateness import GRACE_S, added_stop_s, own, walk_s
 from .transit_kpis import transit_kpis
-
-Tables = Mapping[str, pd.DataFrame]
 
 
 def fleet_rides(tables: Tables, fleets: list[str]) -> pd.DataFrame:
@@ -52,15 +51,15 @@ def compute_kpis(tables: Tables, manifest: Mapping[str, Any]) -> dict[str, Any]:
     return {
         **together,
         "service_cost": service_cost,
-        "cost_per_trip": _ratio(service_cost, carried),
+        "cost_per_trip": ratio(service_cost, carried),
         "trips": len(requests),
         "skipped": skipped,
         "not_made": len(requests) - skipped - made,
-        "mean_trip_s": _ratio(
+        "mean_trip_s": ratio(
             sum(np.nan_to_num(m["mean_time_s"]) * m["trips"] for m in modes.values()), made
         ),
         "traffic_km": km,
-        "traffic_speed_kmh": _ratio(km, hours),
+        "traffic_speed_kmh": ratio(km, hours),
         "co2_kg": sum(kind["co2_kg"] for kind in classes.values()),
         "forced_moves": manifest["forced_moves"],
         **_ready_kpis(tables["links"]),
@@ -75,7 +74,7 @@ def _ready_kpis(links: pd.DataFrame) -> dict[str, float]:
     if not links["av_ready"].any():
         return {}
     km = links["volume"] * links["length_m"]
-    return {"av_ready_share": _ratio(km[links["av_ready"]].sum(), km.sum())}
+    return {"av_ready_share": ratio(km[links["av_ready"]].sum(), km.sum())}
 
 
 def _fleet_kpis(tables: Tables, manifest: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
@@ -87,9 +86,9 @@ def _fleet_kpis(tables: Tables, manifest: Mapping[str, Any], names: list[str]) -
     drives = legs[legs["kind"] == "drive"]
     counted, occupancy = _counted(drives), drives["occupancy"].to_numpy()
     km, loaded = counted * drives["distance_m"].to_numpy() / 1000, occupancy > 0
-    pooling = _ratio(counted @ occupancy, counted @ loaded) - 1
+    pooling = ratio(counted @ occupancy, counted @ loaded) - 1
     grace_s = manifest["scenario"]["travellers"].get("grace_s", GRACE_S)
-    extra_mileage = _ratio(km[~loaded].sum(), km[loaded].sum())
+    extra_mileage = ratio(km[~loaded].sum(), km[loaded].sum())
 
     start_s, end_s = manifest["start_s"], manifest["end_s"]
     work = legs[legs["purpose"].isin(["service", "stop"])]
@@ -109,8 +108,8 @@ def _fleet_kpis(tables: Tables, manifest: Mapping[str, Any], names: list[str]) -
     return {
         "requests": len(rides),
         "served": len(served),
-        "served_share": _ratio(len(served), len(rides)),
-        "on_time_share": _ratio((served["late_s"] <= grace_s).sum(), len(rides)),
+        "served_share": ratio(len(served), len(rides)),
+        "on_time_share": ratio((served["late_s"] <= grace_s).sum(), len(rides)),
         "mean_wait_s": wait_s.mean(),
         "p95_wait_s": wait_s.quantile(0.95),
         "mean_ride_s": ride_s.mean(),
@@ -120,15 +119,15 @@ def _fleet_kpis(tables: Tables, manifest: Mapping[str, Any], names: list[str]) -
         "vehicle_km": km.sum(),
         "empty_km": km[~loaded].sum(),
         "pooling_ratio": pooling,
-        "pooling_ratio_by_km": _ratio(km @ occupancy, km[loaded].sum()) - 1,
+        "pooling_ratio_by_km": ratio(km @ occupancy, km[loaded].sum()) - 1,
         "extra_mileage_ratio": extra_mileage,
         "mileage_ratio": (1 + extra_mileage) / (1 + pooling),
-        "mean_occupancy": _ratio(km @ occupancy, km.sum()),
-        "utilisation": _ratio(work_h, vehicles["duty_h"].sum()),
+        "mean_occupancy": ratio(km @ occupancy, km.sum()),
+        "utilisation": ratio(work_h, vehicles["duty_h"].sum()),
         "revenue": revenue,
         "operating_cost": cost,
         "profit": revenue - cost,
-        "cost_per_trip": _ratio(cost, len(served)),
+        "cost_per_trip": ratio(cost, len(served)),
         **walking,
         **_group_kpis("booked", rides["earliest_s"] > rides["request_s"] + 0.002, rides, wait_s),
         **_group_kpis("wheelchair", own(rides, "wheelchairs") > 0, rides, wait_s),
@@ -151,10 +150,8 @@ def _group_kpis(name: str, member: Any, rides: pd.DataFrame, wait_s: pd.Series) 
 def _operating_cost(
     manifest: Mapping[str, Any], name: str, drives: pd.DataFrame, vehicles: pd.DataFrame
 ) -> float:
-    fleet, hours = (
-        manifest["scenario"]["fleets"][name],
-        (manifest["end_s"] - manifest["start_s"]) / 3600,
-    )
+    fleet = manifest["scenario"]["fleets"][name]
+    hours = (manifest["end_s"] - manifest["start_s"]) / 3600
     vehicles = vehicles[vehicles["vehicle_class"] == name]
     km = (drives["distance_m"] * _counted(drives) / 1000).groupby(drives["vehicle_id"]).sum()
     km = km.reindex(vehicles["vehicle_id"], fill_value=0).to_numpy()
@@ -224,7 +221,3 @@ def _counted(legs: pd.DataFrame) -> np.ndarray:
 
 def _counts(values: pd.Series) -> dict[str, int]:
     return {str(key): int(n) for key, n in sorted(values.value_counts().items()) if n}
-
-
-def _ratio(part: float, whole: float) -> float:
-    return float(part / whole) if whole else np.nan

@@ -20,7 +20,7 @@ from ..core.errors import InputError
 from ..core.files import read_json, write_csv, write_json
 from ..core.folders import claim_folder, new_result
 
-PLAN_VERSION = 1
+PLAN_VERSION = 2
 CHECK_FILE = "check.json"
 
 

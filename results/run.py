@@ -11,7 +11,7 @@ from ..core.errors import InputError
 from ..core.files import read_json, write_csv, write_json
 from ..core.folders import claim_folder, new_result, unedited
 
-RUN_VERSION = 1
+RUN_VERSION = 2
 WARM_UP_TABLES = {"requests": "warm_up", "extra_rides": "warm_up_rides"}
 """Where the rows of a warm-up's trips are kept, for the audit."""
 _MANIFEST = "manifest.json"

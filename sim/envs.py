@@ -184,10 +184,8 @@ class MatchingEnv(_FleetEnv):
     def _begin(self, seed: int) -> None:
         super()._begin(seed)
         self._waiting: deque[int] = deque()
-        self._operator.on_request, self._options = (
-            self._waiting.append,
-            self._operator.view.options([]),
-        )
+        self._operator.on_request = self._waiting.append
+        self._options = self._operator.view.options([])
 
     def _act(self, action: Any) -> None:
         matcher, insertion = self._operator.matcher, self.policy.chosen(self._options, action)

@@ -1,10 +1,10 @@
 """The outer loop of mode choice: run again until travellers expect the waits that they get."""
 
-import logging
 from dataclasses import replace
 
 import pandas as pd
 
+from ..core.errors import warn
 from ..core.progress import Progress
 from ..demand.choice import Feedback
 from ..results import Run
@@ -60,10 +60,9 @@ def _recorded(
 ) -> Run:
     """The run under the scenario as it was given, which repeats the whole loop."""
     if not (settled := shift <= feedback.tolerance):
-        logging.getLogger("fleetlab").warning(
-            "Mode shares have not settled after %d rounds: the last waits would move one by %.3f. "
-            "Raise choice.feedback.rounds, or its tolerance if there are few trips.",
-            *(rounds, shift),
+        warn(
+            f"Mode shares have not settled after {rounds} rounds: the last waits would move one by "
+            f"{shift:.3f}. Raise choice.feedback.rounds, or its tolerance if there are few trips."
         )
     columns = ["round", "mode", "expected_wait_s", "experienced_wait_s", "share", "informed_share"]
     manifest = {

@@ -2,7 +2,6 @@
 
 import contextlib
 import gc
-import logging
 import time
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -19,6 +18,7 @@ from ..agents.energy.params import ChargerSet
 from ..agents.energy.stations import Stations, station_table
 from ..agents.transit.system import Transit
 from ..core.config import ConfigLike
+from ..core.errors import warn
 from ..core.plugins import enter_study, study_folders
 from ..core.progress import Progress, silent
 from ..core.registry import own_folders
@@ -261,7 +261,7 @@ def _spared_from_collection() -> Iterator[None]:
 
 
 def _warn_of_settings(scenario: Scenario) -> None:
-    warn, traffic = logging.getLogger("fleetlab").warning, scenario.traffic
+    traffic = scenario.traffic
     fleets = {name: fleet for name, fleet in scenario.fleets.items() if fleet.size}
     if fleets and traffic.sample_factor < 1:
         warn(
@@ -270,4 +270,4 @@ def _warn_of_settings(scenario: Scenario) -> None:
             "traffic.car_sample."
         )
     for name in (name for name in fleets if fleets[name].kerb_share and not traffic.congests):
-        warn("fleets.%s.kerb_share does nothing with fixed link times; use `queue`.", name)
+        warn(f"fleets.{name}.kerb_share does nothing with fixed link times; use `queue`.")

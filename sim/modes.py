@@ -75,10 +75,8 @@ class ModeChooser:
 
     def choose_now(self, trip: int) -> str:
         """The mode of a trip that is asked for now, given the operators' offers or fares."""
-        trips, option = (
-            np.array([trip]),
-            self._offered if self._model.based_on == "offer" else self._priced,
-        )
+        trips = np.array([trip])
+        option = self._offered if self._model.based_on == "offer" else self._priced
         options = _Lazy(self._modes, lambda mode: option(mode, trips))
         return self._draw(self._weigh(options, trips), trips)[0]
 
@@ -148,10 +146,13 @@ class ModeChooser:
             fleet.fare.of(time_s, distance_m, when_s),
         )
 
+    def _expected_for(self, mode: str, trips: np.ndarray) -> ModeOption:
+        rows = np.searchsorted(self._free, trips)
+        return ModeOption(*(values[rows] for values in self._expected[mode]))
+
     def _priced(self, mode: str, trips: np.ndarray) -> ModeOption:
         """A mode for one trip as expected, but with the fare that its operator would charge now."""
-        row = np.searchsorted(self._free, trips)
-        expected = ModeOption(*(values[row] for values in self._expected[mode]))
+        expected = self._expected_for(mode, trips)
         if (operator := self._operators.get(mode)) and operator.fares_vary:
             return expected._replace(fare=np.array([operator.name_fare(trips.item())], float))
         if (
@@ -167,8 +168,7 @@ class ModeChooser:
         trip = trips.item()
         if mode == "car":
             return self._by_car(trips, self._traffic.planning_metric)
-        row = np.searchsorted(self._free, trips)
-        expected = ModeOption(*(values[row] for values in self._expected[mode]))
+        expected = self._expected_for(mode, trips)
         if mode not in self._operators or not expected.available[0]:
             return self._priced(mode, trips)
         offer = self._operators[mode].quote(trip, self._arrays["earliest_s"].item(trip))

@@ -6,9 +6,8 @@ from collections.abc import Callable
 import mesa
 from simpy.events import ProcessGenerator
 
+from ..core.units import MINUTE_S
 from .clock import Clock
-
-MINUTE_S = 60
 
 
 class SteppedModel(mesa.Model):

@@ -13,8 +13,10 @@ from fleetlab.report import write_report
 from fleetlab.results import audit, load_plan, load_run
 from fleetlab.sim import run
 
+STORED = Path(__file__).with_name("stored")
 
-@pytest.fixture(params=sorted(Path(__file__).with_name("stored").iterdir()), ids=lambda p: p.name)
+
+@pytest.fixture(params=sorted(STORED.iterdir()), ids=lambda p: p.name)
 def stored(request, tmp_path, monkeypatch):
     monkeypatch.chdir(folder := shutil.copytree(request.param, tmp_path / "study"))
     return folder
@@ -55,7 +57,7 @@ def test_a_plan_applies(stored):
 
 
 def test_a_fitted_choice_model_drives_a_run(stored):
-    choice = {"name": "logit", "path": "choice/choice.json"}
+    choice = {"name": "logit", "path": STORED / "1" / "choice" / "choice.json"}  # Unchanged since.
     result = run("scenario.yaml", {"demand": {"total": 100}, "choice": choice})
     assert set(result.requests["mode"]) == {"sav", "car"}
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..core.errors import InputError, warn
 from ..core.tables import TableFormat, read_table
-from ..core.tables.calendar import DAY_S, Times, read_times, with_clock
+from ..core.tables.calendar import Times, read_times, with_clock
+from ..core.units import DAY_S
 from ..network import Network
 from ..network.readers.units import check_speeds
 from ..network.streets import find_ids

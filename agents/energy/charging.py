@@ -35,11 +35,9 @@ class FleetCharging:
         hours: Hours,
     ) -> None:
         self._name, self._view, self._first = name, view, view.vehicles.start
-        self._clock, self._dispatcher, self._stations = (
-            world.clock,
-            world.dispatcher,
-            world.stations,
-        )
+        self._clock = world.clock
+        self._dispatcher = world.dispatcher
+        self._stations = world.stations
         self._strategy, self._end_s = params.charging.model_copy(deep=True), world.demand.end_s
         self._sessions: dict[int, Session] = {}
         specs, vehicles = params.by_vehicle("battery"), view.vehicles
@@ -85,7 +83,7 @@ class FleetCharging:
                 self._dispatcher.send(vehicle, node, CHARGE)
             else:  # It has been booked since.
                 self.recall(vehicle)
-        elif np.isnan(session.arrive_s):
+        elif not session.has_arrived:
             self._stations.arrive(session, float(self.batteries.read(vehicle - self._first)))
         return True
 
@@ -95,7 +93,7 @@ class FleetCharging:
 
     def close(self) -> pd.DataFrame:
         """End the charges that the run's end cuts short. Gives the batteries' columns."""
-        for session in sorted(self._sessions.values(), key=lambda s: s.start_s == s.start_s):
+        for session in sorted(self._sessions.values(), key=lambda s: s.has_plug):
             self._stations.leave(session)
         batteries = self.batteries
         end_kwh = batteries.read(np.arange(len(batteries.electric)))
@@ -171,7 +169,7 @@ class FleetCharging:
 
     def _ended(self, session: Session) -> None:
         del self._sessions[vehicle := session.vehicle]
-        if not np.isnan(session.arrive_s):
+        if session.has_arrived:
             self.batteries.set_kwh(vehicle - self._first, kwh_at([session], session.end_s)[0])
         self._dispatcher.set_vehicles(vehicle, away=HERE)
         if not self._dispatcher.n_stops[vehicle]:
@@ -183,7 +181,7 @@ class FleetCharging:
     def _read_meters(self) -> None:
         """Bring the batteries at stations, and those of finished drives, up to date."""
         self.batteries.settle_drives()
-        there = [s for s in self._sessions.values() if s.arrive_s == s.arrive_s]
+        there = [s for s in self._sessions.values() if s.has_arrived]
         if there:
             rows = np.array([session.vehicle for session in there]) - self._first
             self.batteries.set_kwh(rows, kwh_at(there, self._clock.now))

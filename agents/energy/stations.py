@@ -41,6 +41,14 @@ class Session:
     end_s: float = np.nan
     duration_s: float = 0
 
+    @property
+    def has_arrived(self) -> bool:
+        return not math.isnan(self.arrive_s)
+
+    @property
+    def has_plug(self) -> bool:
+        return not math.isnan(self.start_s)
+
     def starts_from(self, kwh: float) -> None:
         """Set its charge on arrival, and so how long it needs the plug."""
         self.arrive_kwh = kwh
@@ -134,10 +142,8 @@ def station_table(chargers: Chargers, network: Network, placed: np.ndarray) -> p
     else:
         needed = {name: names for name, names in _COLUMNS.items() if not getattr(chargers, name)}
         table = read_table(chargers.path, needed, PLACE_COLUMNS | {"link": ()}, chargers.format)
-        nodes, column = (
-            nodes_of(table, network)[0],
-            next(filter(table.has, ("node", "lon", "link"))),
-        )
+        nodes = nodes_of(table, network)[0]
+        column = next(filter(table.has, ("node", "lon", "link")))
         table.refuse(nodes < 0, column, "is on no street of the network")
         table.warn_unread("price|tariff|cost|open|hours", "Prices are set under electricity.")
         plugs = chargers.plugs or table.numbers("plugs", minimum=1, whole=True)

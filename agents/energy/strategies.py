@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, Se
 
 from ...core.params import Share
 from ...core.registry import Registry, Strategy
+from ...core.units import DAY_S
 from ...dispatch.view import FleetView
 from .view import EnergyView
 
@@ -32,7 +33,7 @@ class Unplug(NamedTuple):
 class Charging(Strategy):
     """Sends vehicles to stations. One that it lets run down to its reserve goes to the nearest."""
 
-    interval_s: float = Field(default=60, ge=1, le=86_400)
+    interval_s: float = Field(default=60, ge=1, le=DAY_S)
     """How often it acts."""
 
     @abstractmethod

@@ -77,7 +77,7 @@ class EnergyView:
 
     def plugged_in(self) -> np.ndarray:
         """The vehicles that are charging."""
-        return np.array([v for v, s in self._sessions.items() if s.start_s == s.start_s], int)
+        return np.array([v for v, s in self._sessions.items() if s.has_plug], int)
 
     def free_s(self) -> np.ndarray:
         """When each station expects a plug to be free, after all who are there or coming."""

@@ -38,11 +38,9 @@ class Appointments:
         recall: Callable[[int], None],
     ) -> None:
         self._clock, self._engine, self._dispatcher = world.clock, world.engine, world.dispatcher
-        self._number, self._vehicles, self._states = (
-            number,
-            view.vehicles,
-            world.dispatcher.vehicles,
-        )
+        self._number = number
+        self._vehicles = view.vehicles
+        self._states = world.dispatcher.vehicles
         self._breaks, self._stays, self._rematch, self._recall = breaks, stays, rematch, recall
         self._horizon_ms = to_ms(params.booking_horizon_s or 0)
         self._bound_for: dict[int, Window] = {}

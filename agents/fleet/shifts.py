@@ -10,6 +10,7 @@ from pydantic import Field, PositiveFloat, model_validator
 from simpy.events import ProcessGenerator
 
 from ...core.params import Clock, Params
+from ...core.units import DAY_S
 from ...dispatch.dispatcher import Dispatcher
 from ...results.daily import Hours
 
@@ -21,7 +22,7 @@ class Break(Params):
     """Its earliest start."""
     latest_s: Clock
     """Its latest end."""
-    duration_s: float = Field(gt=0, lt=86_400)
+    duration_s: float = Field(gt=0, lt=DAY_S)
     """How long it lasts."""
     at_depot: bool = True
     """Whether it is taken at the depot nearest the vehicle's start, if the fleet has depots."""

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.arrays import places_within
 from ...core.jit import compiled, kernel
 from ...network import Network
 from ...network.routing.labels import Routes, metres_of, route_cost
@@ -30,8 +31,7 @@ def find_candidates(network: Network, x: np.ndarray, y: np.ndarray, max_m: float
     places, points = network.x + 1j * network.y, x + 1j * y
     start, span = places[network.tail], places[network.head] - places[network.tail]
     marks = np.ceil(np.maximum(np.abs(span), 1) / _SPACING_M).astype(int)
-    link_of = np.repeat(np.arange(network.n_links), marks)
-    rank = np.arange(len(link_of)) - (np.cumsum(marks) - marks)[link_of]
+    link_of, rank = places_within(marks)
     marked = start[link_of] + span[link_of] * (rank + 0.5) / marks[link_of]
     tree, link_of = KDTree(np.column_stack([marked.real, marked.imag])), np.r_[link_of, -1]
     shape = (len(points), CANDIDATES)

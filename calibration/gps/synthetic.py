@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ...core.arrays import places_within
 from ...core.seeds import stream
 from ...network import Network
 from ...results import Run
@@ -25,8 +26,7 @@ def synthetic_traces(
     from_s, to_s = time_s[first], np.maximum.reduceat(time_s, first)
 
     counts = ((to_s - from_s) / interval_s).astype(int) + 8
-    of = np.repeat(np.arange(len(ids)), counts)
-    rank = np.arange(len(of)) - (np.cumsum(counts) - counts)[of]
+    of, rank = places_within(counts)
     phase = rng.random(len(ids))[of] + rng.uniform(-0.05, 0.05, len(of))
     fix_s = np.round(from_s[of] + (rank - 4 + phase) * interval_s)
     lap_s = time_s.max() + 1  # Laying the vehicles end to end lets one interpolation serve all.

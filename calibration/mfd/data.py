@@ -1,13 +1,12 @@
 """Observations of flow and density, from runs or from a user's table."""
 
-import logging
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ...core.errors import InputError, suggest
+from ...core.errors import InputError, suggest, warn
 from ...core.tables import TableFormat, read_table
 from ...results import Run, load_run
 from .branches import draining
@@ -76,7 +75,7 @@ def _read(source: Source, name: str, vehicle_class: str, table_format: TableForm
         raise InputError(f"{name}: flow and density cannot be negative")
     whole = frame.replace(np.inf, np.nan).dropna()
     if gaps := len(frame) - len(whole):
-        logging.getLogger("fleetlab").warning("%s: left out %d rows with a blank.", name, gaps)
+        warn(f"{name}: left out {gaps} rows with a blank.")
     if isinstance(source, Run):  # Single minutes of one network are noisier than its MFD.
         whole = whole.rolling(_MINUTES, center=True, min_periods=1).mean().clip(lower=0)
     return whole.assign(draining=draining(whole[DENSITY].to_numpy(), whole[FLOW].to_numpy()))

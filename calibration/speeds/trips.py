@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.tables import Table, TableFormat, read_table
+from ...core.units import DAY_S
 from ...demand.requests import END_COLUMNS, TIME_NAMES, read_ends
 from ...network import Router
 
@@ -85,4 +86,4 @@ def _durations_s(table: Table, start_s: np.ndarray) -> np.ndarray:
         )
     duration_s = table.seconds("end_s", np.nan, since="start_s", lenient=True) - start_s
     # Clock times with no dates may run over midnight.
-    return np.where((duration_s < -72_000) & (start_s < 86_400), duration_s + 86_400, duration_s)
+    return np.where((duration_s < -72_000) & (start_s < DAY_S), duration_s + DAY_S, duration_s)

@@ -16,6 +16,7 @@ from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 
+from ...core.errors import warn
 from ...core.interrupts import uninterrupted
 from ...core.plugins import Folders, enter_study, study_folders
 from ..jobs import Job, simulate
@@ -110,7 +111,7 @@ def _outcome(future: Future, folder: Path) -> Failure | None:
     except BrokenExecutor:
         return keep(Failure("its worker process died, perhaps for want of memory"), folder)
     for warning in warnings:
-        logging.getLogger("fleetlab").warning(warning)
+        warn(warning)
     return failure
 
 

@@ -56,10 +56,8 @@ def pack_job(job: Job) -> bytes:
 
 def with_own_paths(result: Run, job: Job) -> Run:
     """A worker's run, with a manifest that names this machine's files."""
-    scenario, hashes = (
-        job.scenario.model_dump(mode="json"),
-        {str(p): d for p, d in job.inputs.items()},
-    )
+    scenario = job.scenario.model_dump(mode="json")
+    hashes = {str(p): d for p, d in job.inputs.items()}
     hashes |= plugin_hashes(job.scenario)
     return replace(
         result, manifest=result.manifest | {"scenario": scenario, "input_hashes": hashes}

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, warn
+from ..units import DAY_S
 from . import numerals
 from .header import plain
 from .table import Table
 
-DAY_S = 86_400
 _PREFIXES = ("", "pickup", "request", "rq", "trip", "start", "departure", "service", "travel")
 _HHMM = r"([01]?\d|2[0-4])[0-5]\d"
 _DOTTED = r"([01]?\d|2[0-4])[.,h][0-5]\d([.][0-5]\d)?"

@@ -5,6 +5,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import compute
 
+from ..units import DAY_S
 from .numerals import cast, matches, parse_numbers
 
 _TIME = (
@@ -46,7 +47,7 @@ def parse_datetimes(
             _with_numeric_dates(text.str.lower()), f"{_DATE}(?:[t ,_]+{_TIME}{_ZONE})?"
         )
     seconds = np.where(parts["hour"] == "", 0, _clock_seconds(parts))
-    seconds[seconds > 86_400] = np.nan
+    seconds[seconds > DAY_S] = np.nan
     local = _days(parts, day_first, any_single_day) + _duration(seconds)
     offset_s = 3600 * _number(parts["zone_h"], 0) + 60 * _number(parts["zone_min"], 0)
     offset = _duration(np.where(parts["sign"] == "-", -offset_s, offset_s))

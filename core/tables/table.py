@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, warn
+from ..units import DAY_S
 from ..unpack import read_bytes
 from . import dates, numerals
 from .files import split_file
@@ -224,7 +225,7 @@ class Table:
         values, unit = self._floats(column), self.format.time_unit
         if unit == "days":
             first = np.fmin.reduce(self._floats(since), initial=np.inf)
-            return np.round((values - np.floor(first)) * 86_400, 3)
+            return np.round((values - np.floor(first)) * DAY_S, 3)
         if unit is None and dates.look_like_days(values):
             cause = "may be a spreadsheet's count of days; set format.time_unit to days or to s"
             self.refuse(~np.isnan(values), column, cause)

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 from scipy.special import gammainc
 
+from ...core.units import DAY_S
 from ..rebalancers import pair_off
 from ..strategies import Rebalancer
 from ..view import FleetView
@@ -23,7 +24,7 @@ class Anticipatory(Rebalancer, Learning):
     name: str = "anticipatory"
     memory_s: float = Field(default=1200, ge=60, le=604_800)
     """A request counts for less by a factor of e after this long."""
-    horizon_s: float = Field(default=900, ge=60, le=86_400)
+    horizon_s: float = Field(default=900, ge=60, le=DAY_S)
     """How far ahead it weighs demand against the vehicles that will be free."""
     vehicles_per_request: PositiveFloat = 0.6
     """The free vehicles that a request uses up: under 1, since rides are shared."""

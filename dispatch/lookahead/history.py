@@ -10,11 +10,11 @@ from pydantic import BeforeValidator, Field
 
 from ...core.errors import InputError
 from ...core.params import InputPath, Params
+from ...core.units import DAY_S
 from ...network import Network
 from ...results import Run, load_run
 from ...results.kpis import fleet_rides
 
-_DAY_S = 86_400
 _TABLES = ("requests", "extra_rides", "legs", "nodes")
 _FILES = ("manifest.json", "kpis.json", *(f"{name}.parquet" for name in _TABLES))
 
@@ -26,7 +26,7 @@ def _listed(value: Any) -> Any:
 class Learning(Params):
     """The settings of a strategy that learns."""
 
-    memory_s: float = Field(default=1800, ge=60, le=7 * _DAY_S)
+    memory_s: float = Field(default=1800, ge=60, le=7 * DAY_S)
     """What it has seen counts for less by a factor of e after this long."""
     history: Annotated[list[InputPath], BeforeValidator(_listed)] = Field(default_factory=list)
     """Run folders of other days on this network, from which it also learns what each time of day
@@ -58,7 +58,7 @@ class History:
 
     def covered_s(self, start_s: float, end_s: float) -> tuple[float, float]:
         """How much of that time of day the runs simulated in all, and the same times vehicles."""
-        days = np.arange(-1, 36)[:, None] * _DAY_S - start_s // _DAY_S * _DAY_S
+        days = np.arange(-1, 36)[:, None] * DAY_S - start_s // DAY_S * DAY_S
         first, last = np.transpose(self._periods)
         shared_s = (np.minimum(last, end_s + days) - np.maximum(first, start_s + days)).clip(min=0)
         return float(shared_s.sum()), float(shared_s.sum(axis=0) @ self._sizes)
@@ -94,11 +94,11 @@ def _opened(folder: Path, network: Network) -> Run:
 def _located(parts: list[pd.DataFrame], network: Network) -> pd.DataFrame:
     rows = pd.concat(parts)
     nodes = network.find_nodes(rows["node"].to_numpy())
-    rows = rows.assign(node=nodes, time_s=rows["time_s"] % _DAY_S)
+    rows = rows.assign(node=nodes, time_s=rows["time_s"] % DAY_S)
     return rows.loc[nodes >= 0].sort_values("time_s", kind="stable")
 
 
 def _between(rows: pd.DataFrame, start_s: float, end_s: float) -> pd.DataFrame:
-    start_s, end_s = start_s % _DAY_S, start_s % _DAY_S + end_s - start_s
-    first, last, wrapped = np.searchsorted(rows["time_s"], [start_s, end_s, end_s - _DAY_S])
+    start_s, end_s = start_s % DAY_S, start_s % DAY_S + end_s - start_s
+    first, last, wrapped = np.searchsorted(rows["time_s"], [start_s, end_s, end_s - DAY_S])
     return rows.iloc[np.r_[first:last, :wrapped]]

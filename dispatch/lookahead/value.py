@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
+from ...core.units import DAY_S
 from ..decisions import Insertion
 from ..strategies import Matcher
 from ..view import FleetView
@@ -111,15 +112,13 @@ class _Worth:
         self._asked, self._missed = lately * self._asked, lately * self._missed
 
     def _estimate(self, now_s: float) -> None:
-        earned_s, duty_s, spell_s, spells = (
-            self._earned_s,
-            self._duty_s,
-            self._spell_s,
-            self._spells,
-        )
+        earned_s = self._earned_s
+        duty_s = self._duty_s
+        spell_s = self._spell_s
+        spells = self._spells
         regions = self._regions
         if self._history:  # What came next on other days counts as if it had just been seen.
-            window = now_s, now_s + min(self._memory_s, 86_400)
+            window = now_s, now_s + min(self._memory_s, DAY_S)
             rides, empty = self._history.requests(*window), self._history.spells(*window)
             earned_s += (rides["direct_s"][rides["served"]] + self._request_s).sum()
             duty_s += self._history.covered_s(*window)[1]

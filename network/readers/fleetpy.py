@@ -11,6 +11,7 @@ from ...core.decoding import to_utf8
 from ...core.errors import warn
 from ...core.files import write_csv
 from ...core.tables import Table, TableFormat, read_table
+from ...core.units import KM_PER_MILE, METRES
 from ...core.unpack import read_bytes
 from .. import coordinates
 from ..build import build_network
@@ -20,7 +21,6 @@ from ..streets import ROAD_CLASSES, Network, find_ids, is_numbered
 from . import gmns, units
 from .folder import crs_file, table_file, time_files, warn_of_unread
 from .osm import tags as osm_tags
-from .units import METRES
 
 _NODES = {
     "node_index": ["node_id", "node", "id", "osmid"],
@@ -91,7 +91,7 @@ def read_fleetpy(
     length_m, time_s = _lengths_and_times(edges, unit)
     if is_gmns:
         mph = unit in ("mi", "ft") if stated.mph is None else stated.mph
-        free_kmh = edges.numbers("free_speed", np.nan, minimum=0) * (gmns.MPH if mph else 1)
+        free_kmh = edges.numbers("free_speed", np.nan, minimum=0) * (KM_PER_MILE if mph else 1)
         free_s = 3.6 * length_m / np.where(free_kmh > 0, free_kmh, np.nan)
         time_s = np.where(np.isnan(time_s), free_s, time_s)
         notes += [f"Assumed free_speed in {'mph' if mph else 'km/h'}."] * (stated.mph is None)
@@ -211,7 +211,7 @@ def _limits_kmh(edges: Table) -> np.ndarray:
     if edges.has("speed_kmh"):
         return edges.numbers("speed_kmh", np.nan, minimum=0)
     if edges.has("speed_mph"):
-        return edges.numbers("speed_mph", np.nan, minimum=0) * gmns.MPH
+        return edges.numbers("speed_mph", np.nan, minimum=0) * KM_PER_MILE
     if edges.has("speed") and not (edges.has("travel_time") or edges.has("travel_time_min")):
         warn(f"{edges.path}: 'speed' is read as km/h; call it speed_kmh or speed_mph to be sure.")
         return edges.numbers("speed", np.nan, minimum=0)

@@ -25,7 +25,6 @@ _HIGHWAYS = {
 }
 _SIGNS = {"signal": Sign.SIGNAL, "4_stop": Sign.STOP, "stop": Sign.MINOR_STOP}
 _SIGNS |= {"yield": Sign.MINOR_GIVE_WAY}
-MPH = 1.609344
 
 
 @dataclass(frozen=True)

@@ -56,6 +56,11 @@ class TntpNet:
         return len(self.tail)
 
 
+def is_tntp(path: str | Path) -> bool:
+    """Whether a file is named as the collection's are. Some of its nodes are GeoJSON."""
+    return bool(re.search(r"\.(tntp|(geo)?json)\b|_(net|trips)\.txt$", Path(path).name.lower()))
+
+
 def read_net(path: str | Path) -> TntpNet:
     """The links of a `_net.tntp` file."""
     file = _File(Path(path))

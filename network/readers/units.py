@@ -1,14 +1,11 @@
 """Whether a network's coordinates, lengths and times can be in the units assumed."""
 
-import logging
-
 import numpy as np
 
-from ...core.errors import InputError
+from ...core.errors import InputError, warn
+from ...core.units import METRES
 from .. import coordinates
 from ..streets import Network
-
-METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 
 
 def check_speeds(length_m: np.ndarray, time_s: np.ndarray, source: object, remedy: str) -> None:
@@ -49,7 +46,7 @@ def check_units(
         )
         if ratio > 100 or 0.24 < ratio < 0.31:  # Kilometres or miles; feet.
             raise InputError(doubt)
-        logging.getLogger("fleetlab").warning(doubt)  # A schematic drawing, perhaps.
+        warn(doubt)  # A schematic drawing, perhaps.
     if time_unit is None:
         remedy = "Set network.format.time_unit (s, min, h), and network.length_unit if need be"
         check_speeds(network.length_m, network.time_s, path, remedy)

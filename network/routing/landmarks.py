@@ -7,13 +7,13 @@ d(a, L) - d(b, L), for any landmark L (Goldberg and Harrelson 2005).
 import hashlib
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 
 from ...core.jit import kernel
 from ...core.processor import RISES, aligned_zeros, fetch, largest_rise
 from ..streets import Network, kept_with
 from .labels import TIME_SHIFT
+from .plain_graph import PlainGraph
 from .router import link_dm, link_ms
 
 _LANDMARKS = RISES // 2
@@ -34,7 +34,7 @@ def _potentials(network: Network, least_time_s: np.ndarray) -> np.ndarray:
     outermost = np.argmax(np.outer(np.cos(angles), x) + np.outer(np.sin(angles), y), axis=1)
     potentials = aligned_zeros((network.n_nodes, 2, RISES), np.int32)
     for k, weights in enumerate((link_ms(least_time_s), link_dm(network))):
-        graph = _cheapest_links(network, weights)
+        graph = PlainGraph(network.n_nodes, network.tail, network.head, weights).matrix
         potentials[:, k, :_LANDMARKS] = csgraph.dijkstra(graph, indices=outermost).T
         potentials[:, k, _LANDMARKS:] = -csgraph.dijkstra(graph.T, indices=outermost).T
     return potentials
@@ -44,10 +44,8 @@ def _potentials(network: Network, least_time_s: np.ndarray) -> np.ndarray:
 def least_cost(potentials: np.ndarray, origin: int, destination: int) -> int:
     """A route cost whose time and length are each no more than the true ones."""
     start, end = 2 * RISES * origin, 2 * RISES * destination
-    ms, dm = (
-        largest_rise(potentials, start, end),
-        largest_rise(potentials, start + RISES, end + RISES),
-    )
+    ms = largest_rise(potentials, start, end)
+    dm = largest_rise(potentials, start + RISES, end + RISES)
     return ms << TIME_SHIFT | dm
 
 
@@ -56,12 +54,3 @@ def fetch_potentials(potentials: np.ndarray, node: int) -> None:
     """Say that a node's bounds will soon be wanted."""
     fetch(potentials, 2 * RISES * node)
     fetch(potentials, 2 * RISES * node + RISES)
-
-
-def _cheapest_links(network: Network, weights: np.ndarray) -> sparse.csr_array:
-    """The graph with one of each set of parallel links, which SciPy would otherwise add up."""
-    order = np.argsort(weights, kind="stable")
-    pairs = network.tail[order].astype(np.int64) * network.n_nodes + network.head[order]
-    kept = order[np.unique(pairs, return_index=True)[1]]
-    ends, shape = (network.tail[kept], network.head[kept]), (network.n_nodes, network.n_nodes)
-    return sparse.csr_array((weights[kept].astype(float), ends), shape=shape)

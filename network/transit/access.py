@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.jit import compiled, kernel
+from ...core.jit import Records, compiled, kernel
 from ..routing.walking import Footpaths, walk
-from .timetable import Records, Timetable
+from .timetable import Timetable
 
 WAY = np.dtype(
     [("time_s", "f8"), ("distance_m", "f8"), ("stop", "i4"), ("by_fleet", "?")], align=True

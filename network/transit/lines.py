@@ -10,10 +10,11 @@ import numpy as np
 
 from ...core.errors import InputError, warn
 from ...core.times import clock
+from ...core.units import DAY_S
 from ..routing.router import Router
 from ..streets import Network
 from .gtfs.feed import Feed, NoServiceError, OtherModesError, Pattern, read_gtfs
-from .gtfs.times import DAY_S, MAX_RUNS, interpolate
+from .gtfs.times import MAX_RUNS, interpolate
 from .matching import keep_calls, lost_runs, match_feed, merge_repeats
 from .params import LineParams, TransitParams
 

@@ -15,6 +15,7 @@ from pydantic import (
 
 from ...core.params import Clock, InputPath, NodeId, Params, config_folder, find_input
 from ...core.tables import TableFormat
+from ...core.units import DAY_S
 from .gtfs.files import files_read
 from .modes import ROUTE_TYPES, Mode
 
@@ -109,9 +110,9 @@ class TransitParams(Params):
     """The longest walk along streets to, from or between stops."""
     max_feeder_m: NonNegativeFloat = 5000
     """How far, in a straight line, a fleet may take a traveller to or from a stop."""
-    feeder_wait_s: float | None = Field(default=None, ge=0, le=86_400)
+    feeder_wait_s: float | None = Field(default=None, ge=0, le=DAY_S)
     """The wait for that ride that travellers plan with. By default, midway between its limits."""
-    max_wait_s: float = Field(3600, gt=0, le=86_400)
+    max_wait_s: float = Field(3600, gt=0, le=DAY_S)
     """The longest planned wait at a stop. Travellers give up this long after their bus was due."""
     max_transfers: int = Field(2, ge=0, le=8)
     """The most changes of bus in a planned journey."""

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.jit import kernel
+from ...core.jit import Records, kernel
 from ..routing.walking import Footpaths, walk
 from .access import Ways
-from .timetable import Records, Timetable
+from .timetable import Timetable
 
 NO_STAGE, WALK, FLEET, BUS = range(4)
 STAGE = np.dtype(

@@ -1,15 +1,13 @@
 """Bus lines as the arrays that the compiled search reads."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ...core.jit import Records
 from .gtfs.feed import Pattern
 from .lines import Travel, keep_runs
-
-Records = Any
-"""A structured array, whose fields compiled code reads as attributes."""
 
 CALL = np.dtype(
     [

@@ -1,18 +1,17 @@
 """One assignment from files to files."""
 
-import logging
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core.errors import InputError, warn
 from ...core.files import package_version, write_csv, write_json
 from ...core.folders import claim_folder, new_result
 from ...core.progress import Progress, silent
 from ...core.tables import read_table
 from ...network import load_network
-from ...network.readers.tntp import read_net, read_trips
+from ...network.readers.tntp import is_tntp, read_net, read_trips
 from ...network.streets import find_ids
 from .classes import UserClass
 from .roads import Roads
@@ -43,18 +42,18 @@ def read_problem(
     A link costs time + toll_weight x toll + length_weight x length. The weights default to a TNTP
     file's own factors, or 0. Streets are in minutes and kilometres, and have no tolls.
     """
-    if _is_tntp(net):
+    if is_tntp(net):
         file = read_net(net)
         roads, n_zones = Roads.from_tntp(file), file.n_zones
         fixed = file.toll * (file.toll_factor if toll_weight is None else toll_weight)
         fixed += file.length * (file.distance_factor if length_weight is None else length_weight)
-    elif _is_tntp(trips):
+    elif is_tntp(trips):
         raise InputError(f"{trips}: TNTP trips need a TNTP network, named *.tntp, not {net}")
     else:
         streets = load_network(net)
         roads, n_zones = Roads.from_streets(streets), None
         fixed = streets.length_m / 1000 * (length_weight or 0)
-    if _is_tntp(trips):
+    if is_tntp(trips):
         table = read_trips(trips, n_zones)
         pairs = Pairs.with_trips(table)
         counts = table[pairs]
@@ -100,11 +99,6 @@ def assign_files(
     return result
 
 
-def _is_tntp(path: str | Path) -> bool:
-    name = Path(path).name.lower()
-    return ".tntp" in name or name.endswith(("_net.txt", "_trips.txt"))
-
-
 def _read_trip_table(path: Path, roads: Roads) -> tuple[Pairs, np.ndarray]:
     """Rows of one pair add up. Without a `trips` column, each row is one trip."""
     ends = {"origin": ("start", "from", "from_node"), "destination": ("end", "to", "to_node")}
@@ -113,7 +107,7 @@ def _read_trip_table(path: Path, roads: Roads) -> tuple[Pairs, np.ndarray]:
     for column, found in zip(ends, nodes, strict=True):
         table.refuse(found < 0, column, "is not in the network, or is cut off from the rest of it")
     if not table.has("trips"):
-        logging.getLogger("fleetlab").warning("%s: no trips column, so each row is one trip.", path)
+        warn(f"{path}: no trips column, so each row is one trip.")
     counts = table.numbers("trips", None if table.has("trips") else 1, minimum=0)
     kept = (nodes[0] != nodes[1]) & (counts > 0)
     distinct, pair = np.unique(nodes[:, kept], axis=1, return_inverse=True)

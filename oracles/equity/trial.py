@@ -51,8 +51,8 @@ class EquityTrial(Trial):
 
     def score(self, plan: Plan, run: Run, baseline: Run) -> dict[str, float]:
         ratio, worst = self._ratios(plan, run, baseline)
-        # Squared, so that a plan which breaks its bound is worth less than one scaled back to it.
-        kept = (self._room / max(worst - 1, self._room)) ** 2
+        # Steep, so that a plan which breaks its bound is worth less than one well within it.
+        kept = (self._room / max(worst - 1, self._room)) ** 4
         return {self.objective: sum(plan.decisions["new_trips_h"]) * kept, "high_ratio": ratio}
 
     def nearby(

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import interleaved
 from ...traffic.links import open_nodes
 from .params import FLEETS
 from .problem import Problem
@@ -49,8 +50,7 @@ def _fleet(problem: Problem, routing: Routing, fleet: str, ids: np.ndarray) -> d
 def _interleaved(nodes: list[int]) -> list[int]:
     """In an order of which any first part is spread like the whole, for sweeps over the size."""
     distinct, counts = np.unique(np.array(nodes, int), return_counts=True)
-    turn = [(k + 0.5) / count for count in counts for k in range(count)]
-    return np.repeat(distinct, counts)[np.argsort(turn, kind="stable")].tolist()
+    return distinct[interleaved(counts)].tolist()
 
 
 def _zone(problem: Problem, inside: np.ndarray) -> tuple[dict[str, Any], np.ndarray]:

@@ -119,10 +119,8 @@ class FleetMix(Oracle):
 
     def zone_settings(self, study: Study) -> list[ZoneSetting]:
         """The problem under the plan's zone, then under each of the sweep's."""
-        net, congestion = (
-            load_planning_network(self.network, study, junctions=False),
-            self.congestion,
-        )
+        net = load_planning_network(self.network, study, junctions=False)
+        congestion = self.congestion
         if net.n_nodes > _MAX_NODES:
             raise InputError(
                 f"the planning network has {net.n_nodes:,} nodes, and fleet-mix takes at most "

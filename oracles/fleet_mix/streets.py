@@ -49,10 +49,8 @@ def street_rides(setting: ZoneSetting, study: Study) -> dict[str, Rides]:
     assert net.fit
     demand, router = study.demand, Router(net.streets)
     ends = demand.trips.loc[demand.trips["earliest_s"] >= demand.start_s, ["origin", "destination"]]
-    total, ends = (
-        len(ends) * net.fit.demand_factor,
-        ends.to_numpy()[:: len(ends) // _MOST_TRIPS + 1],
-    )
+    total = len(ends) * net.fit.demand_factor
+    ends = ends.to_numpy()[:: len(ends) // _MOST_TRIPS + 1]
     barred = zone_streets(net, setting.inside)
     allowed = open_nodes(net.streets, barred)[ends].all(axis=1) & ~setting.inside.all()
     found = {}
@@ -75,24 +73,24 @@ def street_fleets(
     """
     fit, routes, found = problem.roads.network.fit, route_table(problem, routing), {}
     assert fit
+    # Both fleets' moves together, at the rides' speed: one fleet's few groups leave much to chance,
+    # and the model's empty vehicles may dawdle.
+    moves = routes[routes["mode"] != "car"]
+    loaded, empty = moves[moves["group"].notna()], moves[moves["group"].isna()]
+    between_km = empty["km"] @ empty["vehicles"] / max(loaded["vehicles"].sum(), 1)
     for fleet, cost in zip(FLEETS, problem.vehicle_costs, strict=True):
-        own = routes[routes["mode"] == fleet]
-        empty = own[own["group"].isna()]
-        if fleet not in rides or not (routed := own["vehicles"].sum() - empty["vehicles"].sum()):
+        routed = loaded["vehicles"][loaded["mode"] == fleet].sum()
+        if fleet not in rides or not routed:
             continue
         trips, ride_s, ride_km = rides[fleet]
         groups, accepted = problem.of_mode(fleet).values(), routed / problem.trips(fleet)
         zones, weights = [g.origin for g in groups], [g.trips for g in groups]
         # Besides its moves between zones, a vehicle drives to the door within one.
-        fetch_s, fetch_km = (
-            empty[column] @ empty["vehicles"] / routed + np.average(within[zones], weights=weights)
-            for column, within in {"time_s": fit.within_s, "km": fit.within_m / 1000}.items()
-        )
+        fetch_km = between_km + np.average(fit.within_m[zones], weights=weights) / 1000
+        fetch_s = between_km * ride_s / ride_km + np.average(fit.within_s[zones], weights=weights)
         served = trips * accepted
-        km, busy = (
-            served * (ride_km + fetch_km),
-            served * (ride_s + fetch_s) / 3600 / problem.paid_h,
-        )
+        km = served * (ride_km + fetch_km)
+        busy = served * (ride_s + fetch_s) / 3600 / problem.paid_h
         revenue = served * problem.prices.fare(fleet, ride_km)
         margin = revenue - problem.prices.per_km(fleet) * km
         size = len(routing.starts[fleet])

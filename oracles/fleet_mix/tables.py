@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from ...core.arrays import ratio
 from .lower import Equilibrium
 from .params import FLEETS
 from .problem import Problem
@@ -74,12 +75,12 @@ def indicators(problem: Problem, result: Equilibrium) -> dict[str, float]:
         delay_s = sums["delay_s"][own].sum()
         figures |= {f"{mode}_trips": trips, f"{mode}_km": km}
         if mode in sizes:
-            figures[f"{mode}_trips_per_vehicle"] = _ratio(trips, sizes[mode])
-            figures[f"{mode}_delivery_share"] = _ratio(sums["km"][loaded].sum(), km)
-            figures[f"{mode}_relocation_share"] = _ratio(sums["km"][own & ~loaded].sum(), km)
-        figures[f"{mode}_detour_share"] = _ratio(sums["detour_km"][own].sum(), km)
+            figures[f"{mode}_trips_per_vehicle"] = ratio(trips, sizes[mode])
+            figures[f"{mode}_delivery_share"] = ratio(sums["km"][loaded].sum(), km)
+            figures[f"{mode}_relocation_share"] = ratio(sums["km"][own & ~loaded].sum(), km)
+        figures[f"{mode}_detour_share"] = ratio(sums["detour_km"][own].sum(), km)
         figures[f"{mode}_delay_s"] = delay_s
-        figures[f"{mode}_mean_delay_s"] = _ratio(delay_s, trips)
+        figures[f"{mode}_mean_delay_s"] = ratio(delay_s, trips)
     ratios = _cost_ratios(routes)
     spread = {"cost_ratio_mean": ratios.mean(), "cost_ratio_sd": ratios.std(ddof=0)}
     return {**figures, **spread, "routing_gap": result.gap}
@@ -97,7 +98,3 @@ def _cost_ratios(routes: pd.DataFrame) -> pd.Series:
     """For each group of cars, its dearest route's cost over its cheapest's."""
     costs = routes[routes["mode"] == "car"].groupby("group")["driver_cost"]
     return costs.max() / costs.min()
-
-
-def _ratio(part: float, whole: float) -> float:
-    return part / whole if whole else math.nan

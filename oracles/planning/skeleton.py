@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
 
 from ...core.errors import InputError
 from ...demand import Demand
 from ...network import Network
+from ...network.routing.plain_graph import STOP_ONLY_PENALTY_S, PlainGraph
 from ...network.zones import make_zones
 from ...traffic.models import Queue
 from .network import PlanningNetwork
@@ -16,7 +16,6 @@ from .network import PlanningNetwork
 BPR_B, BPR_POWER = 0.15, 4.0
 _CLASS_PENALTY = np.array([1.0, 1.0, 1.0, 1.1, 1.25, 1.6])
 """Times are stretched by road class, so that routes gather on main roads."""
-_STOP_ONLY_PENALTY_S = 1e6
 
 
 def build_skeleton(
@@ -104,23 +103,20 @@ def _neighbour_routes(
     streets: Network, cost: np.ndarray, zone_of: np.ndarray, centres: np.ndarray
 ) -> Iterator[np.ndarray]:
     """The links of the best route each way between the centres of zones that a street joins."""
-    n, tail, head = streets.n_nodes, streets.tail, streets.head
-    cost = cost + _STOP_ONLY_PENALTY_S * streets.stop_only[head]
-    order = np.argsort(cost, kind="stable")
-    keys, first = np.unique((tail.astype(np.int64) * n + head)[order], return_index=True)
-    best = order[first]  # The fastest of parallel links.
-    graph = sparse.csr_array((cost[best], (tail[best], head[best])), shape=(n, n))
+    tail, head = streets.tail, streets.head
+    cost = cost + STOP_ONLY_PENALTY_S * streets.stop_only[head]
+    graph = PlainGraph(streets.n_nodes, tail, head, cost)
     touching = np.zeros((len(centres), len(centres)), bool)
     touching[zone_of[tail], zone_of[head]] = touching[zone_of[head], zone_of[tail]] = True
     np.fill_diagonal(touching, False)
     for zone, centre in enumerate(centres):
-        before = csgraph.dijkstra(graph, indices=centre, return_predecessors=True)[1]
+        before = csgraph.dijkstra(graph.matrix, indices=centre, return_predecessors=True)[1]
         for target in centres[touching[zone]]:
             backward = [target]
             while backward[-1] != centre:
                 backward.append(before[backward[-1]])
             nodes = np.array(backward[::-1], np.int64)
-            yield best[np.searchsorted(keys, nodes[:-1] * n + nodes[1:])]
+            yield graph.links(nodes[:-1], nodes[1:])
 
 
 def _junctions(streets: Network, routes: list[np.ndarray]) -> np.ndarray:

@@ -4,13 +4,14 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from ...core.errors import InputError
 from ...core.tables import Table, read_table
+from ...core.units import METRES
 from ...network import roads
 from ...network.readers import tntp
-from ...network.readers.units import METRES, check_speeds
+from ...network.readers.units import check_speeds
+from ...network.routing.plain_graph import PlainGraph
 from ...network.streets import find_ids
 from ..base import Study
 from .fitting import fitted_skeleton
@@ -35,7 +36,7 @@ def load_planning_network(
                 study.network, study.demand, params.zones, study.seed, junctions
             )
     else:
-        read = _from_tntp if _is_tntp(params.links) else _from_table
+        read = _from_tntp if tntp.is_tntp(params.links) else _from_table
         network = read(params.links, params)
         network = _with_places(network, params)
         network = _with_trips(network, params) if params.trips else network
@@ -53,10 +54,6 @@ def node_numbers(table: Table, column: str, node_ids: np.ndarray, what: str = "n
     nodes = find_ids(node_ids, table.ids(column))
     table.refuse(nodes < 0, column, f"is not a {what} of the planning network")
     return nodes
-
-
-def _is_tntp(path: Path) -> bool:
-    return any(suffix.lower() in (".tntp", ".geojson", ".json") for suffix in path.suffixes)
 
 
 def _from_tntp(path: Path, params: PlanningParams) -> PlanningNetwork:
@@ -130,7 +127,7 @@ def _usual_lanes(capacity_h: np.ndarray) -> np.ndarray:
 def _with_places(network: PlanningNetwork, params: PlanningParams) -> PlanningNetwork:
     if params.nodes is None:
         x, y = _layout(network)
-    elif _is_tntp(params.nodes):
+    elif tntp.is_tntp(params.nodes):
         x, y = tntp.read_nodes(params.nodes, network.n_nodes)
     else:
         columns = {"node": ("node_id", "node_index", "id"), "x": ("pos_x",), "y": ("pos_y",)}
@@ -144,12 +141,10 @@ def _with_places(network: PlanningNetwork, params: PlanningParams) -> PlanningNe
 
 def _layout(network: PlanningNetwork) -> tuple[np.ndarray, np.ndarray]:
     """Places that roughly keep road distances (pivot MDS, Brandes and Pich 2007)."""
-    from scipy.sparse import csgraph, csr_array
+    from scipy.sparse import csgraph
 
     n = network.n_nodes
-    links = pd.DataFrame({"tail": network.tail, "head": network.head, "m": network.length_m + 1})
-    links = links.groupby(["tail", "head"], as_index=False).min()
-    graph = csr_array((links["m"], (links["tail"], links["head"])), shape=(n, n))
+    graph = PlainGraph(n, network.tail, network.head, network.length_m + 1).matrix
     far = csgraph.dijkstra(graph, directed=False, indices=np.arange(0, n, -(-n // 50)))
     squares = np.minimum(far, far[np.isfinite(far)].max()) ** 2
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1)[:, None] + squares.mean()
@@ -159,7 +154,7 @@ def _layout(network: PlanningNetwork) -> tuple[np.ndarray, np.ndarray]:
 
 def _with_trips(network: PlanningNetwork, params: PlanningParams) -> PlanningNetwork:
     assert params.trips
-    if _is_tntp(params.trips):
+    if tntp.is_tntp(params.trips):
         return replace(network, trips_h=tntp.read_trips(params.trips, network.n_zones))
     columns = {"origin": (), "destination": (), "trips": ("trips_h", "demand")}
     table = read_table(params.trips, columns, None, params.format)

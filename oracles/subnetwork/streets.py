@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ...network import Network
+from ...network.routing.plain_graph import PlainGraph
 from ...network.streets import ROAD_CLASSES
 from ..planning.names import street_names
 from .params import HorizonParams, TravelParams, UpgradeParams
@@ -116,7 +117,5 @@ class StreetDesigns:
         )
 
     def _graph(self, links: np.ndarray, weight: np.ndarray) -> sparse.csr_array:
-        """With the least weight of any parallel links."""
-        rows = pd.DataFrame({"a": self.streets.tail, "b": self.streets.head, "w": weight})[links]
-        rows, n = rows.groupby(["a", "b"], as_index=False).min(), self.streets.n_nodes
-        return sparse.csr_array((rows["w"], (rows["a"], rows["b"])), shape=(n, n))
+        tail, head = self.streets.tail[links], self.streets.head[links]
+        return PlainGraph(self.streets.n_nodes, tail, head, weight[links]).matrix

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...core.arrays import ratio
 from ...core.errors import InputError
 from .graph import Kind, MultimodalNetwork
 from .labels import find_strategy, load_strategy
@@ -105,11 +106,6 @@ def assign_rates(network: MultimodalNetwork, rate: np.ndarray, trips_h: np.ndarr
     modes_h: dict[str, float] = dict(zip(MODES, arrived.tolist(), strict=True))
     modes_h["unserved"] = float(trips_h[cost_min >= limit_min].sum())
     return Assignment(network, trips_h, cost_min, flow_h, waited_min, modes_h)
-
-
-def ratio(part: float, whole: float) -> float:
-    """A quotient, or NaN where there is nothing to divide by."""
-    return float(part / whole) if whole else np.nan
 
 
 def _checked(name: str, given: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:

@@ -101,11 +101,9 @@ def _by_bus(
     patterns = fit_lines(patterns, params, router.travel, everywhere)[0]
     patterns = [part for pattern in patterns for part in without_overtaking(pattern)]
     timetable = build_timetable(patterns, router.travel, streets.x + 1j * streets.y)
-    planner, extra_s, ways = (
-        Planner(streets, timetable, params),
-        savs.wait_s + savs.stop_s,
-        {},
-    )
+    planner = Planner(streets, timetable, params)
+    extra_s = savs.wait_s + savs.stop_s
+    ways = {}
     for mode in ("bus", "sav_bus")[: 1 + bool(savs.size)]:
         feeder = planner.feeder(router.travel, everywhere, extra_s) if mode == "sav_bus" else None
         stages = planner.plan(ends, start_s, feeder)

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.sparse import csgraph
 
+from ...network.routing.plain_graph import STOP_ONLY_PENALTY_S, PlainGraph
 from ..planning.network import PlanningNetwork
-
-_STOP_ONLY_PENALTY_S = 1e6
 
 
 def heaviest_corridors(roads: PlanningNetwork) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -20,7 +20,7 @@ def heaviest_corridors(roads: PlanningNetwork) -> Iterator[tuple[np.ndarray, np.
     for row, pair in zip(passed, pairs, strict=True):
         nodes = np.r_[pair[0], roads.head[routes[pair]]]
         row[nodes[nodes < roads.n_zones]] = 1
-    unserved = roads.trips_h * np.where(time_s < _STOP_ONLY_PENALTY_S, time_s, 0)
+    unserved = roads.trips_h * np.where(time_s < STOP_ONLY_PENALTY_S, time_s, 0)
     while (merit := ((passed @ unserved) * passed).sum(axis=1)).any():
         best = int(merit.argmax())
         start, end = pairs[best]
@@ -32,13 +32,13 @@ def fastest_times_s(roads: PlanningNetwork, starts: np.ndarray, ends: np.ndarray
     """The driving time between nodes, pair by pair; infinite where there is no route."""
     sources, rows = np.unique(starts, return_inverse=True)
     time_s = _search(roads, sources)[0][rows, ends]
-    return np.where(time_s < _STOP_ONLY_PENALTY_S, time_s, np.inf)
+    return np.where(time_s < STOP_ONLY_PENALTY_S, time_s, np.inf)
 
 
 def _fastest_routes(roads: PlanningNetwork) -> tuple[np.ndarray, dict[tuple[int, int], np.ndarray]]:
     time_s, last_link = _search(roads, np.arange(roads.n_zones))
     time_s, routes = time_s[:, : roads.n_zones], {}
-    for start, end in np.argwhere(time_s < _STOP_ONLY_PENALTY_S).tolist():
+    for start, end in np.argwhere(time_s < STOP_ONLY_PENALTY_S).tolist():
         links, node = [], end
         while node != start:
             links.append(last_link[start, node])
@@ -49,14 +49,8 @@ def _fastest_routes(roads: PlanningNetwork) -> tuple[np.ndarray, dict[tuple[int,
 
 def _search(roads: PlanningNetwork, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From each source, the time to every node and the last link on the way there."""
-    from scipy.sparse import csgraph, csr_array
-
-    n, tail, head = roads.n_nodes, roads.tail, roads.head
-    cost = roads.time_s + _STOP_ONLY_PENALTY_S * roads.stop_only[head]
-    order = np.argsort(cost, kind="stable")
-    keys, first = np.unique((tail * n + head)[order], return_index=True)
-    best = order[first]  # The fastest of parallel links.
-    graph = csr_array((cost[best], (tail[best], head[best])), shape=(n, n))
-    time_s, before = csgraph.dijkstra(graph, indices=sources, return_predecessors=True)
-    last_link = best[np.searchsorted(keys, before.astype(np.int64) * n + np.arange(n))]
-    return np.maximum(time_s - _STOP_ONLY_PENALTY_S * roads.stop_only, 0), last_link
+    cost = roads.time_s + STOP_ONLY_PENALTY_S * roads.stop_only[roads.head]
+    graph = PlainGraph(roads.n_nodes, roads.tail, roads.head, cost)
+    time_s, before = csgraph.dijkstra(graph.matrix, indices=sources, return_predecessors=True)
+    last_link = graph.links(before, np.arange(roads.n_nodes))
+    return np.maximum(time_s - STOP_ONLY_PENALTY_S * roads.stop_only, 0), last_link

@@ -38,11 +38,9 @@ class TransitDesign(TransitSettings):
             turn = _turn(study, task, len(budgets) - len(swept))
             same = (other.budgets == problem.budgets).all()
             swept.append(best if same else self._solve(other, turn, [best, *swept]))
-        found, roads, wait_s = (
-            tables(case, best, baseline, swept),
-            problem.network.roads,
-            sav_wait_s(best),
-        )
+        found = tables(case, best, baseline, swept)
+        roads = problem.network.roads
+        wait_s = sav_wait_s(best)
         keys = scenario_keys(case, best.frequencies_per_h, best.savs, wait_s, study)
         figures, predicted = {}, predictions(best)
         if roads.fit:

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ...core.config import merge
+from ...core.arrays import interleaved, ratio
+from ...core.config import config_key, merge
+from ...dispatch.rules import ServiceRules
 from ..base import Study
-from .assignment import ratio
 from .doors import UTILITY_PER_MIN, Service
 from .findings import Outcome
 from .graph import Kind
-from .settings import Case, config_key
+from .settings import Case
 
 _MAX_WAIT_S = 1200
-_DEFAULTS = {"stop_s": 30, "max_detour": 0.4, "pooling": True}
 _DETOUR_USED = 0.25  # Of the limit, in runs of busy fleets on two cities.
 
 
@@ -58,7 +58,7 @@ def _street_rules(case: Case, savs: np.ndarray, wait_s: float, study: Study) -> 
 
 def sav_service(keys: dict[str, Any], wait_s: float, study: Study) -> Service:
     """What riders can expect of a plan's fleet, under the config's rules for pooling."""
-    rules = _DEFAULTS | (config_key(study.config.data, "fleets.sav") or {})
+    rules = dict(ServiceRules()) | (config_key(study.config.data, "fleets.sav") or {})
     detour = _DETOUR_USED * min(rules["max_detour"] or 1, 1) * rules["pooling"]
     return Service(keys["fleets"]["sav"]["size"], wait_s, rules["stop_s"], detour)
 
@@ -109,6 +109,4 @@ def _lines(case: Case, frequencies_per_h: np.ndarray) -> dict[str, Any]:
 
 def _starts(case: Case, savs: np.ndarray) -> list[Any]:
     """A zone for each SAV, so mixed that a smaller fleet keeps the proportions."""
-    zones = np.repeat(np.arange(len(savs)), savs)
-    turn = np.concatenate([(np.arange(n) + 0.5) / max(n, 1) for n in savs])
-    return [case.place_ids[zone] for zone in zones[np.argsort(turn, kind="stable")]]
+    return [case.place_ids[zone] for zone in interleaved(savs)]

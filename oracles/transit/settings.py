@@ -1,12 +1,12 @@
 """The transit oracle's settings, and the design problem that they and a study describe."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat, model_validator
 
+from ...core.config import config_key
 from ...core.errors import InputError
 from ...core.params import NodeId, Params
 from ...network.load import BUILT_IN_CITY
@@ -115,12 +115,6 @@ def load_case(settings: TransitSettings, study: Study) -> Case:
         raise InputError(f"{roads.n_zones:,} zones are too many to design for; use 200 at most")
     problem = DesignProblem(network, options, settings.buses, savs)
     return Case(problem, rate, stops.place_ids, stops.notes)
-
-
-def config_key(keys: Any, dotted: str) -> Any:
-    for part in dotted.split("."):
-        keys = keys.get(part) if isinstance(keys, Mapping) else None
-    return keys
 
 
 def _travel(own: TravelParams, transit: TransitParams, study: Study) -> TravelParams:

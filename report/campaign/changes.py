@@ -173,11 +173,9 @@ def _weight(change: Change, order: Sequence[str]) -> tuple[float, ...]:
 
 
 def _effect(change: Change, kpi: str) -> str:
-    (before, after), gap, shown = (
-        change.mean(kpi),
-        change.gaps[kpi]["mean"],
-        measure(kpi.removeprefix(SAME_TRIPS)),
-    )
+    (before, after) = change.mean(kpi)
+    gap = change.gaps[kpi]["mean"]
+    shown = measure(kpi.removeprefix(SAME_TRIPS))
     name = _NAMES[kpi][1] if kpi in _NAMES else kpi.replace("_", " ")
     start = f"{'raises' if gap > 0 else 'cuts'} {name}"
     if kpi.startswith(SAME_TRIPS):
@@ -203,11 +201,9 @@ def _has_news(changes: Sequence[Change], kpi: str, fleets_alone: bool) -> bool:
 
 
 def _cell(change: Change, kpi: str) -> Cell:
-    (before, after), gap, shown = (
-        change.mean(kpi),
-        change.gap(kpi),
-        measure(kpi.removeprefix(SAME_TRIPS)),
-    )
+    (before, after) = change.mean(kpi)
+    gap = change.gap(kpi)
+    shown = measure(kpi.removeprefix(SAME_TRIPS))
     if not gap or kpi == "vehicles":
         absent = kpi.startswith(SAME_TRIPS) or _no_fleet(change, kpi, 1)
         return Cell(MISSING, float("nan")) if absent else shown.cell(after)

@@ -122,7 +122,8 @@ def _key(summary: Mapping[str, Any]) -> str:
     if not (sweeps_size(summary["series"]) or summary["axis"]):
         return "Bars are means over seeds, and the lines on them are 95% intervals."
     text = "Dots are means over seeds, and bands their 95% intervals."
-    if len(matchers := {matcher_of(s["settings"]): None for s in summary["series"]}) > 1:
+    matchers = dict.fromkeys(filter(None, (matcher_of(s["settings"]) for s in summary["series"])))
+    if len(matchers) > 1:
         text += f" {listed(map(named, matchers))} are matchers, rules for choosing a vehicle."
     return text + " Thin dashes are fitted trends." * (not summary["axis"])
 
@@ -139,10 +140,8 @@ def _picture(
     if sweeps_size(summary["series"]):
         figure = curve_figure(summary["series"], kpi, looks, measure("vehicles"), campaign)
     elif summary["axis"]:
-        curves, along = (
-            curves_over_axis(summary),
-            measure(summary["axis"]["key"].rpartition(".")[2]),
-        )
+        curves = curves_over_axis(summary)
+        along = measure(summary["axis"]["key"].rpartition(".")[2])
         figure = curve_figure(curves, kpi, series_looks(curves, "insertion"), along)
     else:
         figure = bars_figure(campaign, kpi, looks)

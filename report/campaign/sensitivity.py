@@ -21,7 +21,7 @@ def sensitivity_figure(table: pd.DataFrame, size: int) -> "Figure":
     for (_, found), colour, shift in zip(sizes.items(), (BLUE, ORANGE), (0.19, -0.19), strict=True):
         places = [k + shift for k in range(len(sizes))]
         bars.append(axes.barh(places, (found - size).fillna(0), 0.36, size, color=colour))
-        axes.bar_label(bars[-1], ["none" if n != n else f"{n:,.0f}" for n in found], padding=3)
+        axes.bar_label(bars[-1], ["none" if pd.isna(n) else f"{n:,.0f}" for n in found], padding=3)
     axes.axvline(size, color=INK, lw=1)
     axes.set_yticks(range(len(sizes)), [named(name) for name in sizes.index], color=INK)
     axes.set(xlabel=f"Fleet needed (vehicles); {size:,} as given", xmargin=0.15)

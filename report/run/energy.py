@@ -29,10 +29,8 @@ def energy_section(run: Run, gallery: Gallery) -> Section:
         return section
     if run.kpis["charges"]:
         edges_s = time_edges(run.manifest["start_s"], run.manifest["end_s"], 48)
-        chargers, peak = (
-            run.tables["chargers"],
-            measure("peak_load_kw").text(run.kpis["peak_load_kw"]),
-        )
+        chargers = run.tables["chargers"]
+        peak = measure("peak_load_kw").text(run.kpis["peak_load_kw"])
         most = measure("peak_load_kw").text((chargers["plugs"] * chargers["kw"]).sum())
         caption = f"The busiest minute drew {peak}, of the {most} that the plugs could give."
         section.pictures.append(

@@ -70,10 +70,8 @@ def pack_replay(
             own = 1 + sum(len(group["looks"]) for group in groups)
             firsts = np.r_[firsts, firsts[-1] + 2 * np.arange(1, len(shown) + 1)]
             time_s = np.r_[time_s, shown[["from_s", "until_s"]].to_numpy().ravel()]
-            node, look = (
-                np.r_[node, shown["node"].repeat(2)],
-                np.r_[look, [own, _HIDDEN] * len(shown)],
-            )
+            node = np.r_[node, shown["node"].repeat(2)]
+            look = np.r_[look, [own, _HIDDEN] * len(shown)]
             counts = {"tracked": len(shown), "total": len(spells)}
             groups.append({"class": None, "name": name, "looks": [style], **counts})
     ticks = np.rint((time_s - start_s) / (end_s - start_s) * _WINDOW_TICKS).clip(0, _LAST_TICK)

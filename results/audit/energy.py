@@ -41,10 +41,8 @@ def _stations(run: Run, visits: pd.DataFrame) -> Iterator[Check]:
     yield check("the load adds up to the charges", [differs], ["all"], "stations,")
 
     legs = run.legs.sort_values(["vehicle_id", "start_s", "end_s"], kind="stable")
-    ended, arrived = (
-        moments(legs["vehicle_id"], legs["end_s"]),
-        moments(visits["vehicle_id"], visits["arrive_s"]),
-    )
+    ended = moments(legs["vehicle_id"], legs["end_s"])
+    arrived = moments(visits["vehicle_id"], visits["arrive_s"])
     last = np.searchsorted(ended, arrived, "right") - 1
     start = (
         run.tables["vehicles"].set_index("vehicle_id")["start_node"].reindex(visits["vehicle_id"])
@@ -60,10 +58,8 @@ def _stations(run: Run, visits: pd.DataFrame) -> Iterator[Check]:
 def _batteries(run: Run, name: str, visits: pd.DataFrame) -> Iterator[Check]:
     """Follow each battery from its start, through every visit to a station, to its end."""
     manifest, vehicles = run.manifest, run.tables["vehicles"]
-    fleet, vehicles = (
-        manifest["scenario"]["fleets"][name],
-        vehicles[vehicles["vehicle_class"] == name],
-    )
+    fleet = manifest["scenario"]["fleets"][name]
+    vehicles = vehicles[vehicles["vehicle_class"] == name]
     if not (electric := vehicles["capacity_kwh"].notna().to_numpy()).any():
         return
     first, specs = vehicles["vehicle_id"].iloc[0], by_vehicle(vehicles, fleet, "battery")

@@ -76,10 +76,8 @@ def _stops(rides: pd.DataFrame, stops: pd.DataFrame, fleet: Mapping[str, Any]) -
         ("pickup_s", "origin", "pickup"),
         ("dropoff_s", "destination", "dropoff"),
     ):
-        moment, nodes = (
-            moments(rides["vehicle_id"], rides[time]),
-            rides.get(f"{node}_node", rides[end]),
-        )
+        moment = moments(rides["vehicle_id"], rides[time])
+        nodes = rides.get(f"{node}_node", rides[end])
         missing = made.unique().get_indexer(pd.MultiIndex.from_arrays([moment, nodes])) < 0
         yield check("riders board and alight at stops", missing, rides["request_id"], "request")
         added_s.append(pd.Series(np.asarray(added_stop_s(rides, fleet)), moment))

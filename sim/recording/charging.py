@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ...agents.energy.stations import Session, Stations, kwh_at
+from ...core.arrays import places_within
+from ...core.units import MINUTE_S
 from ...traffic.system import Traffic
-
-_MINUTE_S = 60
 
 
 def charging_tables(stations: Stations, traffic: Traffic) -> dict[str, pd.DataFrame]:
@@ -30,13 +30,12 @@ def charging_tables(stations: Stations, traffic: Traffic) -> dict[str, pd.DataFr
 
 def _load(sessions: Sequence[Session], visits: pd.DataFrame, traffic: Traffic) -> pd.DataFrame:
     """The mean power into each fleet's batteries at each station, for the minute from `time_s`."""
-    first, last = (visits[name].to_numpy() // _MINUTE_S for name in ("start_s", "end_s"))
-    counts = (last - first + 1).astype(int)
-    visit = np.repeat(np.arange(len(visits)), counts)
-    time_s = _MINUTE_S * (first[visit] + np.arange(len(visit)) - (counts.cumsum() - counts)[visit])
-    end_s = np.minimum(time_s + _MINUTE_S, visits["end_s"].to_numpy()[visit])
+    first, last = (visits[name].to_numpy() // MINUTE_S for name in ("start_s", "end_s"))
+    visit, minute = places_within((last - first + 1).astype(int))
+    time_s = MINUTE_S * (first[visit] + minute)
+    end_s = np.minimum(time_s + MINUTE_S, visits["end_s"].to_numpy()[visit])
     kwh = kwh_at(sessions, end_s, visit) - kwh_at(sessions, time_s, visit)
     fleet = np.asarray(traffic.class_names(visits["vehicle"].to_numpy()), str)[visit]
     rows = {"time_s": time_s, "station": visits["station"].to_numpy()[visit], "fleet": fleet}
-    load = pd.DataFrame(rows | {"kw": kwh * 3600 / _MINUTE_S}).loc[kwh > 0]
+    load = pd.DataFrame(rows | {"kw": kwh * 3600 / MINUTE_S}).loc[kwh > 0]
     return load.groupby(list(rows), as_index=False).sum()

@@ -122,3 +122,29 @@ def test_each_oracle_predicts_a_small_town_and_refining_loses_nothing(grid, tmp_
         found = [each[part] for each in found]
     assert planned == pytest.approx(sum(found) / 3, rel=0.25)
     assert plan.summary in write_report(tmp_path).read_text()
+
+
+def test_a_configs_own_plan_does_not_overrule_those_that_are_tried(town, tmp_path):
+    keys = {"fleets": {"sav": {"size": 9, "seats": 2}}}
+    Plan(oracle="earlier", scenario=keys).save(tmp_path / "earlier")
+    config = town | {"plan": str(tmp_path / "earlier")}
+    check = check_plan(TooFew(), config, out=tmp_path / "out", workers=1)[1]
+    for name, size in {"plan": 2, "nothing": 0}.items():
+        manifest = tmp_path / "out" / "runs" / check.run_ids[name][0] / "manifest.json"
+        fleet = json.loads(manifest.read_text())["scenario"]["fleets"]["sav"]
+        assert (fleet["size"], fleet["seats"]) == (size, 2)
+
+
+class Lucky(Sizing):
+    """Six vehicles gain a little on the whole, but lose on one of the common seeds."""
+
+    def score(self, plan, run, baseline):
+        gain = -2 if run.manifest["scenario"]["seed"] == 1 else 2
+        return {"net": {2: 10, 6: 10 + gain}.get(run.kpis["vehicles"], 0)}
+
+
+def test_fresh_seeds_also_judge_a_plan_that_was_not_clearly_better(town, tmp_path, monkeypatch):
+    monkeypatch.setattr(TooFew, "trial", lambda self, plan, study: Lucky(plan))
+    plan, check = check_plan(TooFew(), town, out=tmp_path, workers=1, refine=True)
+    assert (plan.summary, check.plan, check.unrefined) == ("Run 6.", 12, 10)
+    assert "flatter" in " ".join(plan.notes)

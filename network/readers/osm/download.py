@@ -4,7 +4,6 @@ The servers' addresses, the timeout and any proxy are those of `osmnx.settings`.
 """
 
 import itertools
-import logging
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -16,7 +15,7 @@ from osmnx import settings
 from pyproj import Geod
 from shapely.geometry.base import BaseGeometry
 
-from ....core.errors import InputError
+from ....core.errors import InputError, warn
 from ....core.files import package_version
 from ...streets import Network
 from .ways import Ways
@@ -117,7 +116,5 @@ def _ask(source: str, method: str, url: str, **content: Any) -> Any:
             raise InputError(
                 f"{source}: {url} {trouble}; try later, or give an extract as network.path"
             )
-        logging.getLogger("fleetlab").warning(
-            "%s %s. Asking again in %d s; tries left: %d.", url, trouble, pauses_s[0], len(pauses_s)
-        )
+        warn(f"{url} {trouble}. Asking again in {pauses_s[0]:.0f} s; tries left: {len(pauses_s)}.")
         time.sleep(pauses_s.pop(0))

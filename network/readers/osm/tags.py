@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ....core.units import KM_PER_MILE
 from ...roads import UNKNOWN, class_of
 
 Tags = Mapping[str, str]
 
-_KMH_PER_UNIT = {"mph": 1.609344, "knots": 1.852}
+_KMH_PER_UNIT = {"mph": KM_PER_MILE, "knots": 1.852}
 _SPEED = re.compile(r"(\d{1,3}(?:[.,]\d+)?) ?(mph|knots|km/?h|kph)?")
 _ZONE = re.compile(r"([a-z]{2}):zone:?(\d{1,3})")
 # Limits that the law implies ("RO:urban") differ by country; these are the commonest.

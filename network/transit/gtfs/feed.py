@@ -10,11 +10,12 @@ import pandas as pd
 
 from ....core.errors import InputError, warn
 from ....core.tables import Table, TableFormat
+from ....core.units import DAY_S
 from ..modes import modes_of
 from .calendar import Calendar
 from .faults import Faults
 from .files import FeedFiles, distinct, keys, rows
-from .times import DAY_S, Calls, read_calls, read_frequencies
+from .times import Calls, read_calls, read_frequencies
 
 _EPOCH = datetime.date(1970, 1, 1)
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ....core.tables import Table
+from ....core.units import DAY_S
 from .faults import Faults
 from .files import FeedFiles, keys, rows
 
-DAY_S = 86_400
 MAX_RUNS = 200_000
 """The most bus runs that headways may make in a day."""
 _NOT_SERVED = 1
@@ -100,12 +100,10 @@ def read_frequencies(
     backward = end_s < start_s
     faults.note(table, backward, "end_time", "is before start_time; after midnight write 25:00:00")
     kept = faults.spared(table)
-    table, start_s, end_s, headway_s = (
-        rows(table, kept),
-        start_s[kept],
-        end_s[kept],
-        headway_s[kept],
-    )
+    table = rows(table, kept)
+    start_s = start_s[kept]
+    end_s = end_s[kept]
+    headway_s = headway_s[kept]
     trips, too_many = keys(table, "trip_id"), np.cumsum((end_s - start_s) / headway_s) > MAX_RUNS
     table.refuse(too_many, "headway_secs", f"passes the limit of {MAX_RUNS:,} runs")
     starts: dict[str, np.ndarray] = {}
