@@ -1,7 +1,5 @@
 """The Mesa model: it builds the parts of a run, and hands each what it needs."""
 
-import contextlib
-import gc
 import time
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -19,6 +17,7 @@ from ..agents.energy.stations import Stations, station_table
 from ..agents.transit.system import Transit
 from ..core.config import ConfigLike
 from ..core.errors import warn
+from ..core.garbage import spared_from_collection
 from ..core.plugins import enter_study, study_folders
 from ..core.progress import Progress, silent
 from ..core.registry import own_folders
@@ -104,7 +103,7 @@ class Simulation(SteppedModel):
         """Simulate whatever is left, until every traveller has arrived, and give the results."""
         if self._result is None:
             self._progress = progress
-            with _spared_from_collection():
+            with spared_from_collection():
                 self._clock.run()
             roads = self.traffic, self.dispatcher, self.engine
             recorder = Recorder(
@@ -245,19 +244,6 @@ class Simulation(SteppedModel):
             vehicles, agent = range(first, first + fleet.size), getattr(agents, fleet.kind)
             yield name, agents.operator(self, name, fleet, number, vehicles, agent)
             first += fleet.size
-
-
-@contextlib.contextmanager
-def _spared_from_collection() -> Iterator[None]:
-    """Python's collector would look through all that is loaded, again and again."""
-    ours = not gc.get_freeze_count()
-    if ours:
-        gc.freeze()
-    try:
-        yield
-    finally:
-        if ours:
-            gc.unfreeze()
 
 
 def _warn_of_settings(scenario: Scenario) -> None:

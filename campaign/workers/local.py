@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import warn
+from ...core.garbage import spared_from_collection
 from ...core.interrupts import uninterrupted
 from ...core.plugins import Folders, enter_study, study_folders
 from ..jobs import Job, simulate
@@ -93,8 +94,9 @@ class LocalExecutor:
 
 
 def _work(job: Job, folder: Path) -> Failure | None:
-    failure = keep(attempt(partial(simulate, job)), run_folder(folder, job.id))
-    gc.collect()  # Agents refer to their model, so its arrays would otherwise linger.
+    with spared_from_collection():
+        failure = keep(attempt(partial(simulate, job)), run_folder(folder, job.id))
+        gc.collect()  # Agents refer to their model, so its arrays would otherwise linger.
     return failure
 
 

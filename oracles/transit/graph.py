@@ -208,7 +208,7 @@ class _Builder:
         zone = np.where(places < len(zones), places, far_m.argmin(axis=1))
         # A ride from a stop first goes to its zone's node, where the roads begin.
         far_m = far_m[np.arange(len(places)), zone]
-        drive_s = far_m * roads.time_s.sum() / roads.length_m.sum()
+        drive_s = far_m * roads.time_s.sum() / (roads.length_m.sum() or 1)
         for wait in (self.wait, self.wait_paid):
             terms = drive_s / 60, travel.sav_fare(drive_s, far_m), len(self.lines) + zone
             self.link(Kind.HAIL, wait[places], hailed[zone], *terms)
