@@ -61,16 +61,16 @@ def assumptions(out: Path) -> None:
 
 def congestion(out: Path) -> None:
     """The morning until ten, with those who get no ride in their cars."""
-    morning = {"demand.start_s": "07:00", "demand.end_s": "10:00", "demand.total": 180_000}
-    morning |= {"travellers.fallback": "car"}
-    cases = {
-        "Cars alone, queue": morning
-        | {"traffic.model": "queue", "choice": {"name": "fixed", "shares": {"car": 1}}}
-    }
-    for model in ("static", "queue"):
-        for matcher in ("insertion", "alonso_mora"):
-            keys = {"traffic.model": model, "fleets.sav.matcher.name": matcher}
-            cases[f"{matcher}, {model}"] = morning | keys
+    morning = {"demand.start_s": "07:00", "demand.end_s": "10:00", "travellers.fallback": "car"}
+    roads = {"fixed times": {"demand.total": 180_000}}
+    roads["queues"] = roads["fixed times"] | {"traffic.model": "queue"}
+    for total, share in ((300_000, 0.51), (450_000, 0.34)):  # As many requests, among more cars.
+        choice = {"name": "fixed", "shares": {"car": round(1 - share, 2), "sav": share}}
+        roads[f"{total:,} trips"] = roads["queues"] | {"demand.total": total, "choice": choice}
+    services = {name: {"fleets.sav.matcher.name": name} for name in ("insertion", "alonso_mora")}
+    cars = {"name": "fixed", "shares": {"car": 1}}
+    services["cars alone"] = {"choice": cars, "fleets.sav.size": [0]}
+    cases = {f"{a}, {b}": morning | roads[a] | services[b] for a in roads for b in services}
     more = ["on_time_share", "traffic_km", "traffic_speed_kmh"]
     _compare(out, cases, [THESIS_FLEET, TAXIS], [*list(TITLES)[:4], *more])
 
