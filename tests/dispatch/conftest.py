@@ -46,8 +46,8 @@ class Reference:
         )
         return [(first, last) for first, last in itertools.product(*near) if first != last]
 
-    def cost(self, vehicle, plan, chosen=None, strict=True):
-        """`chosen` has the stops of a request that has not been given any."""
+    def cost(self, vehicle, plan, chosen=None, has_choice=False, strict=True):
+        """`chosen` has the stops of a request that has not been given any, maybe among several."""
         fleet, rules, weights, shift = self.fleet, self.rules, self.rules.cost, self.shift[vehicle]
         node, leave_s = int(fleet.node(vehicle)), float(fleet.ready_s(vehicle))
         listed = fleet.stops(vehicle)
@@ -64,7 +64,7 @@ class Reference:
             )
             there, booked = ends[not pickup], trip["earliest_s"] > trip["request_s"]
             ready_s = rider["earliest_ms"] / 1000
-            if request in (chosen or {}) and len(self.stop_pairs(request)) > 1:
+            if request in (chosen or {}) and has_choice:
                 ready_s = max(trip["earliest_s"], fleet.now_s) + to_s
             duty_s = shift.start_s if shift and booked and pickup else -math.inf
             if (
@@ -98,12 +98,9 @@ class Reference:
             chairs = sum(self.trips[r].get("wheelchairs", 0) for r in aboard)
             broken |= sum(self.trips[r]["party"] for r in aboard) - chairs > fleet.seats(vehicle)
             broken |= chairs > fleet.wheelchair_places(vehicle)
-        if strict and (
-            broken
-            or (
-                not aboard and strict is True and self._ends_badly(vehicle, node, leave_s, driven_m)
-            )
-        ):
+            if strict and broken:
+                return math.inf
+        if strict is True and not aboard and self._ends_badly(vehicle, node, leave_s, driven_m):
             return math.inf
         return (
             cost
@@ -144,11 +141,11 @@ class Reference:
             [*old[:i], Stop(request, True), *old[i:j], Stop(request, False), *old[j:]]
             for i, j in itertools.combinations_with_replacement(range(len(old) + 1), 2)
         )
-        tried = itertools.product(
-            plans, self.stop_pairs(request) * bool(self.may_take(vehicle, request))
-        )
-        costs = (self.cost(vehicle, plan, {request: ends}) for plan, ends in tried)
-        return [cost - self.cost(vehicle, old, strict=False) for cost in costs if cost < math.inf]
+        pairs = self.stop_pairs(request) * bool(self.may_take(vehicle, request))
+        tried = itertools.product(plans, pairs)
+        costs = (self.cost(vehicle, plan, {request: ends}, len(pairs) > 1) for plan, ends in tried)
+        before = self.cost(vehicle, old, strict=False)
+        return [cost - before for cost in costs if cost < math.inf]
 
     def best_order(self, vehicle, plan, aboard, waiting):
         cost = self.cost(vehicle, plan, strict="so far" if aboard or waiting else True)
