@@ -20,6 +20,7 @@ from fleetlab.demand import DemandParams, load_demand
 from fleetlab.network import Router, load_network
 from fleetlab.sim import Simulation, run
 from fleetlab.sim.modes import ModeChooser
+from fleetlab.sim.supply import Supply
 
 DATA = Path(os.environ["FLEETLAB_DATA"])
 HAIDIAN = DATA / "haidian/network"
@@ -59,8 +60,10 @@ def choose() -> None:
     simulation = Simulation(
         {"network": {"path": HAIDIAN}, "demand": demand, "choice": {"utilities": utilities}}
     )
+    supply = Supply(simulation.operators, simulation.cars, simulation.transit, simulation.stations)
+    chooser = ModeChooser(simulation.scenario, simulation.demand, supply, simulation.traffic)
     with timed("Choose 1,090,000 modes from expected attributes"):
-        ModeChooser(simulation).choose_ahead()
+        chooser.choose_ahead()
 
 
 def gps(cars: int) -> None:

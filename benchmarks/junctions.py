@@ -3,9 +3,11 @@
 python benchmarks/junctions.py                      Helsinki, against SUMO's stored results
 python benchmarks/junctions.py PYTHON MAP RATE...   any extract, at some trips an hour
 
-PYTHON is that of an environment with `eclipse-sumo`, `sumolib` and `pyproj`.
+MAP is a file, or `burlington`. PYTHON is that of an environment with `eclipse-sumo`,
+`sumolib` and `pyproj`.
 """
 
+import itertools
 import json
 import subprocess
 import sys
@@ -65,6 +67,22 @@ def helsinki() -> None:
     show(rows)
 
 
+def burlington(path: Path) -> Path:
+    """The 1.8 km square at Burlington's centre, cut from the extract of Addison County."""
+    inside, source = set(), data_folder() / "osm/addison.osm.gz"
+    with osmium.SimpleWriter(path) as writer:
+        for node in osmium.FileProcessor(source, osmium.osm.NODE):
+            if abs(node.lon + 73.209) < 0.0113 and abs(node.lat - 44.478) < 0.0081:
+                inside.add(node.id)
+                writer.add(node)
+        for way in osmium.FileProcessor(source, osmium.osm.WAY):
+            parts = itertools.groupby((node.ref for node in way.nodes), inside.__contains__)
+            nodes = max((list(part) for kept, part in parts if kept), key=len, default=[])
+            if len(nodes) > 1:
+                writer.add(way.replace(nodes=nodes))
+    return path
+
+
 def write_streets(source: Path, network: Network, path: Path) -> None:
     """The extract with only our streets in it, and our assumed speeds where it has none."""
     speed_kmh = 3.6 * network.length_m / (network.time_s - network.junction_s)
@@ -105,4 +123,6 @@ if __name__ == "__main__":
         helsinki()
     else:
         with tempfile.TemporaryDirectory() as scratch:
-            other_city(sys.argv[1], Path(sys.argv[2]), [*map(int, sys.argv[3:])], Path(scratch))
+            python, name, *rates_h = sys.argv[1:]
+            source = burlington(Path(scratch, "map.osm")) if name == "burlington" else Path(name)
+            other_city(python, source, [*map(int, rates_h)], Path(scratch))

@@ -45,6 +45,7 @@ VARIANTS = {
     "strong cuts by pair (default)": {},
 }
 FARES = {"bus_fare": 2, "sav_fare_base": 0.8, "sav_fare_per_min": 0.21, "sav_fare_per_km": 0}
+TRAVEL = FARES | {"max_walk_m": 804.672}
 
 
 def sioux_falls(**more: object) -> TransitDesign:
@@ -55,7 +56,7 @@ def sioux_falls(**more: object) -> TransitDesign:
     settings = {
         "network": network | {"demand_factor": 0.1},
         "candidates": {"gtfs": data / "transit/sioux_falls_gtfs.zip"},
-        "travel": FARES | {"max_walk_m": 804.672},
+        "travel": TRAVEL,
         "buses": 70,
         "savs": 3000,
     }
@@ -135,8 +136,9 @@ def main() -> None:
     if arguments.case == "variants":
         variants(arguments.limit, [name for name in VARIANTS if arguments.only in name])
     elif arguments.case == "sioux-falls":
-        show(sioux_falls(solver=EXACT, baseline=False), {}, "lines", "zones")
-        show(sioux_falls(), {}, "lines", "comparison")
+        show(sioux_falls(), {}, "lines", "zones", "comparison")
+        apart = TRAVEL | {"joint_wait": False}  # With joint waits, the last of the gap is slow.
+        show(sioux_falls(travel=apart, solver=EXACT, baseline=False), {}, "lines")
     elif arguments.case == "sweep":
         budgets = {"buses": [25, 50, 75, 100, 150], "savs": [500, 1000, 3000, 5000, 8000]}
         show(sioux_falls(sweep=budgets, baseline=False), {}, "sweep")
