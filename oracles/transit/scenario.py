@@ -59,7 +59,8 @@ def _street_rules(case: Case, savs: np.ndarray, wait_s: float, study: Study) -> 
 def sav_service(keys: dict[str, Any], wait_s: float, study: Study) -> Service:
     """What riders can expect of a plan's fleet, under the config's rules for pooling."""
     rules = dict(ServiceRules()) | (config_key(study.config.data, "fleets.sav") or {})
-    detour = _DETOUR_USED * min(rules["max_detour"] or 1, 1) * rules["pooling"]
+    limit = 1 if rules["max_detour"] is None else min(rules["max_detour"], 1)
+    detour = _DETOUR_USED * limit * rules["pooling"]
     return Service(keys["fleets"]["sav"]["size"], wait_s, rules["stop_s"], detour)
 
 

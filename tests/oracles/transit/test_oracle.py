@@ -8,6 +8,7 @@ from fleetlab.oracles import Study, make_plan
 from fleetlab.oracles.transit import TransitDesign
 from fleetlab.oracles.transit.generation import heaviest_corridors
 from fleetlab.oracles.transit.programs import assignment_lp_h
+from fleetlab.oracles.transit.scenario import sav_service
 from fleetlab.oracles.transit.settings import load_case
 from fleetlab.sim import load_scenario, run
 
@@ -214,3 +215,9 @@ def test_a_feed_gives_its_busiest_pattern_each_way(corridor, tmp_path):
     assert plan.tables["lines"][["cycle_min", "frequency_per_h"]].values.tolist() == [[48, 6]]
     assert plan.scenario["transit"]["lines"]["r"]["stops"] == [1, 2, 3]
     assert plan.metrics["walk_h"] == pytest.approx(600 * 0.1112 / 4.8, rel=0.01)
+
+
+@pytest.mark.parametrize(("limit", "expected"), [(0, 0), (0.4, 0.1), (None, 0.25)])
+def test_riders_expect_a_quarter_of_the_detour_that_is_allowed(limit, expected):
+    study = Study({"fleets": {"sav": {"max_detour": limit}}})
+    assert sav_service({"fleets": {"sav": {"size": 10}}}, 60, study).detour == expected
