@@ -1,5 +1,6 @@
 """The conditions of an answer: whatever a reader must know before drawing a conclusion from it."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -63,10 +64,11 @@ def sentences(cases: Sequence[Evidence]) -> dict[str, str]:
             "cost more. Simulate longer, or lower battery.start_share."
         )
     if worst["below_reserve"]:
-        empty = f", and lacked {worst['shortfall']:,.3g} kWh in all" * bool(worst["shortfall"])
+        vehicles, lacked_kwh = math.ceil(worst["below_reserve"]), worst["shortfall"]
         said["reserve_used"] = (
-            f"{up_to.capitalize()}{worst['below_reserve']:.3g} vehicles went below their reserve"
-            f"{empty}. They drove on all the same."
+            f"{up_to.capitalize()}{vehicles:,} of the vehicles went below the battery's reserve"
+            + f", lacking {lacked_kwh:,.1f} kWh in all" * bool(lacked_kwh)
+            + ", and drove on all the same."
         )
     if worst["different"] > 0.02:
         said["different_trips"] = (
@@ -132,6 +134,7 @@ def _evidence(run: Run) -> dict[str, float]:
     late_s = fleet_rides(run.tables, list(kpis["fleets"]))["late_s"]
     grace_s = scenario["travellers"].get("grace_s", GRACE_S)
     kept = traffic["sample_factor"] * simulated / in_period
+    driven = traffic.get("car_sample", 1) * (1 if len(late_s) else traffic["sample_factor"])
     generator = (demand["generator"] or {}).get("name", "distance")
     own_times = traffic["link_times"] or traffic["time_factors"]
     drives = (run.legs["kind"] == "drive").sum() if kpis["forced_moves"] else 1
@@ -149,9 +152,7 @@ def _evidence(run: Run) -> dict[str, float]:
         "forced": kpis["forced_moves"] / drives,
         "skipped": faulty / (faulty + in_period),
         "thinned": 1 / kept if len(late_s) else 1,
-        "stands_for": 1
-        / traffic.get("car_sample", 1)
-        / (1 if len(late_s) else traffic["sample_factor"]),
+        "stands_for": 1 / driven,
         "limits": float(manifest.get("speeds_from_limits", False) and not own_times),
         "generated": float(not demand["requests"] and generator == "distance"),
     }

@@ -5,6 +5,7 @@ import pytest
 
 from fleetlab.cli import main
 from fleetlab.results import conditions
+from fleetlab.results.conditions import sentences, weigh
 from fleetlab.sim import run
 
 JAM = {"model": "queue", "capacity_factor": 0.03}
@@ -53,6 +54,13 @@ def test_a_sound_run_has_none(plain):
 def test_a_condition_appears_only_where_it_applies(plain, name, applies, does_not):
     assert name in conditions(run(plain, applies))
     assert name not in conditions(run(plain, does_not))
+
+
+def test_large_counts_are_written_out(plain):
+    case = dict(weigh([run(plain)])) | {"below_reserve": 1234, "shortfall": 56789.04}
+    said = sentences([case])["reserve_used"]
+    assert said.startswith("1,234 of the vehicles")
+    assert "56,789.0 kWh" in said
 
 
 def test_a_cold_start_is_no_matter_if_service_does_not_drift(plain):
