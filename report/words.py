@@ -122,7 +122,7 @@ _MEASURES = {
     "admissible_trips_h": Measure(
         "The growth (marked down if it breaks the bound)", "trips an hour", 1, 0
     ),
-    "high_ratio": Measure("Ratio of travel times that 19 in 20 stay within", "", 1, 3),
+    "high_ratio": Measure("Time of the hardest-hit fifth of trips, over today's", "", 1, 3),
     "total_cost_h": Measure("Travellers' cost", "hours an hour", 1, 0),
     "network_time_error": Measure("Planning network's error in times", "%", 100, 0),
     "network_load_error": Measure("Planning network's error in loads", "%", 100, 0),
@@ -232,11 +232,8 @@ def case_name(label: str) -> str:
                 f"{lower(shown.name)} {shown._replace(decimals=None).text(float(setting[2]))}"
             )
         elif re.fullmatch(r"[a-z_]+|(\w+ [\d.]+%( / )?)+", part):
-            parts.append(
-                re.sub(r"\b[a-z_]+", lambda word: lower(named(word[0])), part).replace(
-                    "private car", "car"
-                )
-            )
+            spelled = re.sub(r"\b[a-z_]+", lambda word: lower(named(word[0])), part)
+            parts.append(spelled.replace("private car", "car"))
         else:
             parts.append(part)
     text = ", ".join(parts)
