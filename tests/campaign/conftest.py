@@ -13,6 +13,7 @@ PLUGIN = """
 import os, time
 from pathlib import Path
 
+from fleetlab.core.threads import thread_count
 from fleetlab.dispatch.matchers import CheapestInsertion
 from moody_help import TROUBLED_SIZE
 
@@ -26,6 +27,7 @@ class Moody(CheapestInsertion):
             if (signals / "crash").exists():
                 os._exit(1)
             if (signals / "hold").exists():
+                (signals / f"threads-{thread_count()}").touch()
                 (signals / f"held-{os.getpid()}").touch()
             while (signals / "hold").exists():
                 time.sleep(0.05)

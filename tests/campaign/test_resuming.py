@@ -4,6 +4,7 @@ import shutil
 
 import pandas as pd
 import pytest
+import yaml
 
 from fleetlab.campaign import jobs, load_campaign, run_campaign
 from fleetlab.campaign.workers.shipping import pack_files
@@ -32,6 +33,23 @@ def run_id(study, overrides=None):
 
 def append(path, text):
     path.write_text(path.read_text() + text)
+
+
+def test_the_longest_runs_of_each_demand_start_first(study, tmp_path, monkeypatch):
+    order = []
+
+    def noted(scenario):
+        fleet = scenario.fleets["sav"]
+        order.append((scenario.seed, fleet.size, fleet.matcher.name))
+        return run(scenario)
+
+    monkeypatch.setattr(jobs, "run", noted)
+    sweep = {"fleets.sav.size": [2, 3], "fleets.sav.matcher": ["nearest", "linear_assignment"]}
+    config = yaml.safe_load(study.read_text()) | {"sweep": sweep | {"seed": [0, 1]}}
+    study.write_text(yaml.safe_dump(config))
+    run_campaign(study, out=tmp_path / "out", workers=1)
+    kinds = [(3, "linear_assignment"), (2, "linear_assignment"), (3, "nearest"), (2, "nearest")]
+    assert order == [(seed, *kind) for seed in (0, 1) for kind in kinds]
 
 
 def test_a_row_is_what_a_single_run_gives(study, unbroken):

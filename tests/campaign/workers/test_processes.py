@@ -41,15 +41,20 @@ def has_ended(pid):
 def test_a_killed_campaign_takes_its_workers_along_and_resumes(
     study, tmp_path, wait_for, assert_unbroken
 ):
-    """The script has no `__main__` guard. While it runs, a second campaign is turned away."""
+    """The script has no `__main__` guard, and allows four threads; its workers take one each.
+
+    While it runs, a second campaign is turned away.
+    """
     out, script = tmp_path / "out", tmp_path / "script.py"
     script.write_text(
         "from fleetlab.campaign import run_campaign\n"
         f"run_campaign({str(study)!r}, out={str(out)!r}, workers=2)\n"
     )
     (tmp_path / "hold").touch()
-    with python(script, stderr=subprocess.DEVNULL) as process:
+    env = os.environ | {"OMP_NUM_THREADS": "4"}
+    with python(script, stderr=subprocess.DEVNULL, env=env) as process:
         wait_for(lambda: len(held(tmp_path)) == 2)
+        assert [path.name for path in tmp_path.glob("threads-*")] == ["threads-1"]
         with pytest.raises(InputError, match="another fleetlab is writing"):
             run_campaign(study, out=out, workers=1)
         process.kill()
