@@ -40,7 +40,7 @@ class Operator(Agent):
         self.log = RequestLog()
         rng = world.stream(f"strategies {name}")
         self.view = view = FleetView(world.dispatcher, number, vehicles, params, rng, self.log)
-        is_open = world.traffic.open_to_humans | params.automated
+        is_open = world.traffic.open_to(params.automated)
         self.coverage = Coverage(name, params, world.network, is_open)
         self.yard = yard = Yard(world, name, params, number, view, self.coverage)
         self.depots, self.ranks, self.starts = yard.depots, yard.ranks, yard.starts

@@ -141,9 +141,8 @@ def _on_same_trips(a: Run, b: Run) -> dict[str, float]:
     gap_s = both["time_s_y"] - both["time_s_x"]
     gaps = {"mean_trip_s": gap_s.mean()}
     for mode in ("car", "bus"):
-        gaps[f"{mode}.mean_time_s"] = gap_s[
-            (both["mode_x"] == mode) & (both["mode_y"] == mode)
-        ].mean()
+        by_mode = (both["mode_x"] == mode) & (both["mode_y"] == mode)
+        gaps[f"{mode}.mean_time_s"] = gap_s[by_mode].mean()
     return gaps | {"different": 1 - len(both) / max(len(before) + len(after) - len(both), 1)}
 
 

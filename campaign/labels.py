@@ -35,18 +35,23 @@ def in_words(key: str, value: Any) -> str:
     return _value(key, _parsed(value), [])
 
 
+def short_key(key: str, keys: Sequence[str]) -> str:
+    """A key's last word, if that tells it from the other keys; or else the whole of it."""
+    return _last_word(key) if [*map(_last_word, keys)].count(_last_word(key)) == 1 else key
+
+
 def _setting(key: str, keys: Sequence[str], value: Any, rivals: Sequence[Any]) -> str:
     """A matcher or a set of shares by itself, and any other value after the end of its key."""
-    ends = [each.removesuffix(".name").rpartition(".")[2] for each in keys]
-    end = ends[keys.index(key)]
-    name, value = end if ends.count(end) == 1 else key, _parsed(value)
+    name, value = short_key(key, keys), _parsed(value)
     text = _value(key, value, [_parsed(rival) for rival in rivals])
     if value is None:
         return f"no {name}"
-    speaks = MATCHER_KEY.fullmatch(key) or (
-        isinstance(value, dict) and (end == "shares" or "shares" in value)
-    )
-    return text if speaks else f"{name}={text}"
+    shares = isinstance(value, dict) and (_last_word(key) == "shares" or "shares" in value)
+    return text if shares or MATCHER_KEY.fullmatch(key) else f"{name}={text}"
+
+
+def _last_word(key: str) -> str:
+    return key.removesuffix(".name").rpartition(".")[2]
 
 
 def _value(key: str, value: Any, rivals: Sequence[Any]) -> str:

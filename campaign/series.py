@@ -63,9 +63,8 @@ def along_axis(groups: Sequence[Series]) -> dict[str, Any] | None:
             continue
         curves: dict[tuple[Any, ...], list[Series]] = {}
         for group in groups:
-            curves.setdefault(tuple(i for i in group.settings.items() if i[0] != key), []).append(
-                group
-            )
+            others = tuple(item for item in group.settings.items() if item[0] != key)
+            curves.setdefault(others, []).append(group)
         if len(curves) < len(groups):
             rest = [dict(others) for others in curves]
             lines = [

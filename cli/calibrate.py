@@ -14,6 +14,10 @@ if TYPE_CHECKING:
 
     from ..calibration.distances import LengthFit
 
+Streets = Annotated[
+    Path | None, typer.Option(metavar="PATH", help="The streets. Default: the built-in city.")
+]
+
 
 def register(app: typer.Typer) -> None:
     """Add this file's commands."""
@@ -64,9 +68,7 @@ def choice(
 
 def speeds(
     trips: Annotated[Path, typer.Argument(help="A table of trips' ends, times and durations.")],
-    network: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="The streets. Default: the built-in city.")
-    ] = None,
+    network: Streets = None,
     out: Out = Path("out/calibrate-speeds"),
     sets: Sets = None,
 ) -> None:
@@ -106,9 +108,7 @@ def gps(
     traces: Annotated[
         Path, typer.Argument(help="A file of id, date-time, lon and lat, or a folder of them.")
     ],
-    network: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="The streets. Default: the built-in city.")
-    ] = None,
+    network: Streets = None,
     out: Out = Path("out/calibrate-gps"),
     sets: Sets = None,
 ) -> None:

@@ -32,9 +32,8 @@ def read_needs(
     if table.has("wheelchairs"):
         cells = table.cells["wheelchairs"].str.lower().replace(_FLAGS)
         counted = replace(table, cells=table.cells.assign(wheelchairs=cells))
-        needs["wheelchairs"] = counted.numbers("wheelchairs", 0, minimum=0, whole=True).astype(
-            np.int64
-        )
+        wheelchairs = counted.numbers("wheelchairs", 0, minimum=0, whole=True)
+        needs["wheelchairs"] = wheelchairs.astype(np.int64)
         table.refuse(needs["wheelchairs"] > party, "wheelchairs", "is more than the party")
     if table.has("max_wait_s") or table.has("latest_pickup_s"):
         window_s = _deadlines(table, "latest_pickup_s", request_s) - earliest_s

@@ -105,9 +105,8 @@ def read_zones(file: ZoneFile, network: Network) -> NamedZones:
     x, y = shapely.get_coordinates(shapely.point_on_surface(shapely.make_valid(shapes))).T
     if (shapely.get_dimensions(shapes) == 0).all():
         return named_zones(ids, *share_out(x, y, network), network)
-    rows, nodes = shapely.STRtree(np.asarray(shapely.points(network.x, network.y))).query(
-        shapes, "intersects"
-    )
+    points = shapely.STRtree(np.asarray(shapely.points(network.x, network.y)))
+    rows, nodes = points.query(shapes, "intersects")
     if not len(rows):
         raise InputError(f"{file.path}: no zone holds a node; is this the right network?")
     bare = np.setdiff1d(np.flatnonzero(np.isfinite(x + y)), rows)

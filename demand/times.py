@@ -27,9 +27,8 @@ def request_times(
     elif date is not None and not (times.since(date) // DAY_S == 0).any():
         raise InputError(f"{table.path}: no trip on demand.date, {date}. It has {times.tally()}")
     request_s = times.since(date)
-    return Times(request_s, date or times.date), np.maximum(
-        later_times(table, "earliest_s", request_s), request_s
-    )
+    earliest_s = np.maximum(later_times(table, "earliest_s", request_s), request_s)
+    return Times(request_s, date or times.date), earliest_s
 
 
 def warn_if_rounded(request_s: np.ndarray, source: object) -> None:

@@ -74,9 +74,8 @@ class RebalancingPolicy(Rebalancer):
         zones = fleet.zones(self.zones)
         has_any = np.bincount(zones.of_node[self._standing(fleet)[1]], minlength=len(zones)) > 0
         near = fleet.travel(zones.centres[:, None], zones.centres)[0] <= self.max_drive_s
-        return (has_any[:, None] & near & fleet.serves(zones.centres)) | np.eye(
-            len(zones), dtype=bool
-        )
+        may_send = has_any[:, None] & near & fleet.serves(zones.centres)
+        return may_send | np.eye(len(zones), dtype=bool)
 
     def moves(self, fleet: FleetView, action: ArrayLike, mask: np.ndarray) -> dict[int, int]:
         """The node for each vehicle that an action sends. What the mask forbids is not done."""

@@ -15,9 +15,8 @@ class Outcomes:
         self.capacity = size = self.n_trips + n_extra
         self._trip = np.arange(size)
         self._request_s = np.resize(request_s, size)
-        self._mode, self._status, self._reason, self._fallback, self._purpose = np.full(
-            (5, size), None, object
-        )
+        blanks = np.full((5, size), None, object)
+        self._mode, self._status, self._reason, self._fallback, self._purpose = blanks
         self._fare, self._arrive_s = np.full(size, np.nan), np.full(self.n_trips, np.nan)
 
     def choose(self, requests: int | np.ndarray, modes: str | np.ndarray) -> None:

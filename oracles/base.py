@@ -119,9 +119,8 @@ class Study:
         shares = getattr(self._choice, "shares", None)
         if not (shares and self.has_cars):
             return 1.0
-        return sum(share for mode, share in shares.items() if not mode.endswith("bus")) / sum(
-            shares.values()
-        )
+        by_road = sum(share for mode, share in shares.items() if not mode.endswith("bus"))
+        return by_road / sum(shares.values())
 
     @property
     def remaining_s(self) -> float:

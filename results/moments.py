@@ -8,9 +8,8 @@ import pandas as pd
 
 def moments(vehicle: Any, time_s: Any) -> np.ndarray:
     """One integer that sorts by vehicle and then by time."""
-    return (np.asarray(vehicle, np.int64) << 38) + np.rint(np.asarray(time_s) * 1000).astype(
-        np.int64
-    )
+    time_ms = np.rint(np.asarray(time_s) * 1000).astype(np.int64)
+    return (np.asarray(vehicle, np.int64) << 38) + time_ms
 
 
 def was_shared(rides: pd.DataFrame) -> np.ndarray:

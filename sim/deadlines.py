@@ -10,6 +10,8 @@ from ..agents.fleet.params import FleetParams
 from ..demand import Demand
 from ..network import Network, Router
 
+_USUAL_DETOUR = 0.4  # Allowed for where a fleet sets no limit.
+
 
 def with_departures(demand: Demand, network: Network, fleets: Iterable[FleetParams]) -> Demand:
     """The demand with an `earliest_s` for each such trip.
@@ -37,6 +39,7 @@ def _longest_s(trips: pd.DataFrame, direct_s: np.ndarray, fleet: FleetParams) ->
     own = own.fillna({"max_wait_s": fleet.max_wait_s}).fillna(0)
     stop_s = fleet.stop_s + fleet.rider_stop_s * trips["party"] + own["boarding_s"]
     stop_s += fleet.wheelchair_stop_s * own["wheelchairs"]
-    ride_s = (1 + (0.4 if fleet.max_detour is None else fleet.max_detour)) * (direct_s + stop_s)
+    detour = _USUAL_DETOUR if fleet.max_detour is None else fleet.max_detour
+    ride_s = (1 + detour) * (direct_s + stop_s)
     walks_s = 0 if fleet.stops is None else 2 * 3.6 * fleet.max_walk_m / fleet.walk_speed_kmh
     return (own["max_wait_s"] + ride_s + walks_s).to_numpy()

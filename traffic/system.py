@@ -109,6 +109,10 @@ class Traffic:
         """Each link's shortest time in the whole run."""
         return np.min(list(self.free_times.values()), axis=0)
 
+    def open_to(self, automated: bool) -> np.ndarray:
+        """Whether each node is open to a kind of vehicle."""
+        return self.open_to_humans | automated
+
     def node(self, vehicle: int) -> int:
         """The node where a vehicle stands, or that it will reach next."""
         return int(self.roads.vehicles["node"][vehicle])

@@ -9,6 +9,7 @@ from ...dispatch.dispatcher import Dispatcher
 from ...engine.engine import Engine
 from ...results.daily import Hours
 from ...results.energy import driving_kwh
+from .curve import Curve
 from .params import Battery
 
 
@@ -63,6 +64,11 @@ class Batteries:
     def kwh(self, rows: Any) -> Any:
         """What batteries hold, away from chargers: as they reach their next node."""
         return self._states["kwh"][rows] - self._used_kwh(rows)
+
+    def curve(self, row: int, plug_kw: Any) -> Curve:
+        """How a battery fills at a plug, or at each of some."""
+        kw = np.minimum(plug_kw, self.max_kw[row])
+        return Curve(kw, self.knee_kwh[row], self.capacity_kwh[row])
 
     def set_kwh(self, rows: Any, kwh: Any) -> None:
         """Say what batteries hold now."""

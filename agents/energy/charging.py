@@ -14,7 +14,6 @@ from ...results.daily import Hours
 from ..fleet.params import FleetParams
 from ..world import World
 from .batteries import Batteries
-from .curve import Curve
 from .stations import Session, kwh_at
 from .strategies import Charge, Unplug
 from .view import EnergyView
@@ -50,7 +49,7 @@ class FleetCharging:
         self.view = EnergyView(vehicles, *parts, world.dispatcher)
         self._opening_kwh: np.ndarray | None = None
         self._opens_s = world.demand.start_s + world.demand.warm_up_s
-        is_open = world.traffic.open_to_humans | params.automated
+        is_open = world.traffic.open_to(params.automated)
         if not is_open[self._stations.node].all():
             raise InputError(
                 f"fleets.{name}: a charger is in the AV-only zone, closed to its drivers"
@@ -120,11 +119,9 @@ class FleetCharging:
             free = self.view.available()
             free = free[self._view.n_stops(free) == 0]
             for vehicle in free[self.view.spare_kwh(free) < 0].tolist():
-                station = self._view.travel(self._view.node(vehicle), self._stations.node)[
-                    0
-                ].argmin()
                 if not self._is_booked(vehicle):  # Or it has counted on the wait.
-                    self._send(vehicle, int(station), _FORCED_SHARE)
+                    drive_s, _ = self._view.travel(self._view.node(vehicle), self._stations.node)
+                    self._send(vehicle, int(drive_s.argmin()), _FORCED_SHARE)
             yield self._clock.timeout(CHECK_MS / 1000)
 
     def _apply(self, decision: Charge | Unplug) -> None:
@@ -154,8 +151,7 @@ class FleetCharging:
     def _send(self, vehicle: int, station: int, share: float) -> None:
         batteries, row, node = self.batteries, vehicle - self._first, self._stations.node[[station]]
         due_s, driven_m = self._dispatcher.ways_to(vehicle, node)[:, 0]
-        kw = min(self._stations.kw[station], batteries.max_kw[row])
-        curve = Curve(kw, batteries.knee_kwh[row], batteries.capacity_kwh[row])
+        curve = batteries.curve(row, self._stations.kw[station])
         kwh = batteries.kwh(row) - batteries.kwh_per_m[row] * driven_m
         due_s = due_s if due_s < np.inf else self._clock.now
         session = Session(

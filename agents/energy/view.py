@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from ...dispatch.dispatcher import Dispatcher
 from ...results.daily import figure_at
 from .batteries import Batteries
-from .curve import Curve
 from .params import Electricity
 from .stations import Session, Stations
 
@@ -93,8 +92,7 @@ class EnergyView:
         arrive_s, driven_m = self._dispatcher.ways_to(int(vehicle), self._stations.node)
         kwh = batteries.kwh(row) - batteries.kwh_per_m[row] * driven_m
         start_s = np.maximum(arrive_s, self.free_s())
-        kw = np.minimum(self._stations.kw, batteries.max_kw[row])
-        curve = Curve(kw, batteries.knee_kwh[row], batteries.capacity_kwh[row])
+        curve = batteries.curve(row, self._stations.kw)
         end_s = start_s + curve.seconds(kwh, to_share * curve.capacity_kwh)
         return StationOptions(arrive_s, start_s, end_s, kwh)
 

@@ -62,9 +62,9 @@ class Breaks:
 
     def fits(self, window: Window, gap: Gap) -> bool:
         """Whether a break can be taken in a gap."""
-        return gap.free_ms <= window.latest_ms and self.start_ms(window, gap) <= self.by_ms(
-            window, gap
-        )
+        if gap.free_ms > window.latest_ms:
+            return False
+        return self.start_ms(window, gap) <= self.by_ms(window, gap)
 
     def start_ms(self, window: Window, gap: Gap) -> int:
         """The earliest that a break could start in a gap."""

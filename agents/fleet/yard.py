@@ -35,7 +35,7 @@ class Yard:
     ) -> None:
         self._world, self._name, self._params, self._number = world, name, params, number
         self._view, self._dispatcher = view, world.dispatcher
-        self._open = world.traffic.open_to_humans | params.automated
+        self._open = world.traffic.open_to(params.automated)
         origins = world.demand.trips["origin"].to_numpy()
         self.origins = origins[coverage.drivable[origins]]
         """Where its trips start, or else all the nodes open to it."""

@@ -91,8 +91,9 @@ class Itineraries:
             time_s -= wait_s * rides.sum(axis=1)
             drive_s = stage_s - wait_s - fleet.stop_s
             fares = fleet.fare.of(drive_s, stage_m, stages["start_s"])
-            for at in zip(*np.nonzero(rides), strict=True) if price else ():
-                fares[at] = price and price(int(trips[at[0]]), drive_s[at], stage_m[at])
+            if price:
+                for at in zip(*np.nonzero(rides), strict=True):
+                    fares[at] = price(int(trips[at[0]]), drive_s[at], stage_m[at])
             fare = fare + (fares * rides).sum(axis=1)
         wait_s = np.maximum(stages["end_s"].max(axis=1) - start_s - time_s, 0)
         values = (time_s, wait_s, stage_m.sum(axis=1), fare)

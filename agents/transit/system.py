@@ -10,10 +10,9 @@ from simpy.events import ProcessGenerator
 from ...demand import Demand
 from ...demand.choice import ModeOption
 from ...network import Network
-from ...network.transit.lines import fit_lines, load_lines
+from ...network.transit.lines import load_lines
 from ...network.transit.params import TransitParams
-from ...network.transit.planner import Planner
-from ...network.transit.timetable import build_timetable, without_overtaking
+from ...network.transit.planner import plan_lines
 from ...traffic.system import VehicleClass
 from ..operator import Operator
 from ..world import World
@@ -59,12 +58,11 @@ class Transit:
         self._service = BusService(world, params, traffic.classes.index(self.vehicle_class), metric)
         most_seats = max((self._service.seats(p) for p in self.patterns), default=params.seats)
         travel = partial(traffic.router.travel, metric=metric)
-        is_open = traffic.open_to_humans | params.automated
-        fitted, notes = fit_lines(self.patterns, params, travel, is_open)
-        self.patterns = [part for pattern in fitted for part in without_overtaking(pattern)]
+        is_open = traffic.open_to(params.automated)
+        self.patterns, planner, notes = plan_lines(
+            self.patterns, self._network, params, travel, is_open
+        )
         self.notes += notes
-        timetable = build_timetable(self.patterns, travel, self._network.x + 1j * self._network.y)
-        planner = Planner(self._network, timetable, params)
         self._itineraries = Itineraries(
             self._demand.trips, params, self.patterns, planner, most_seats, fleets, traffic
         )

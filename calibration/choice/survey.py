@@ -63,9 +63,8 @@ class ChoiceSpec(Params):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        if bool(self.attributes) == bool(self.utilities) or bool(self.utilities) != bool(
-            self.estimate
-        ):
+        written = bool(self.utilities)
+        if bool(self.attributes) == written or bool(self.estimate) != written:
             raise ValueError("give either attributes, or utilities with the names to estimate")
         names = [self.choice, *self.attributes, *self.estimate]
         if len(set(names)) < len(names) or not all(n.strip() and "`" not in n for n in names):

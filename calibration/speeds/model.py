@@ -63,10 +63,10 @@ class SpeedModel:
             times_s = self._times_s(effects)
             return times_s, _route_sums(first, links, hour, times_s)
 
-        residual = np.log(fitted_s(self._effects)[1]) - seen
+        times_s, trip_s = fitted_s(self._effects)
+        residual = np.log(trip_s) - seen
         noise_sd = max(1.4826 * np.median(np.abs(residual - np.median(residual))), _LEAST_NOISE)
         # Effects in units of their rough standard errors, so that all converge at one pace.
-        times_s, trip_s = fitted_s(self._effects)
         share = self._by_group(times_s * _spread(first, links, hour, 1 / trip_s, times_s))
         parts = self._by_group(_spread(first, links, hour, np.ones(len(hour)), times_s))
         typical = np.minimum(

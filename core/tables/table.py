@@ -10,14 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, warn
-from ..units import DAY_S
+from ..units import DAY_S, SECONDS
 from ..unpack import read_bytes
 from . import dates, numerals
 from .files import split_file
 from .format import TableFormat
 from .header import Columns, name_columns, plain
 
-_SECONDS = {None: 1.0, "s": 1.0, "min": 60.0, "h": 3600.0, "clock": 1.0}
 _TRUE = ["true", "t", "yes", "y", "wahr", "vrai", "verdadero", "vero", "waar", "ja"]
 _FALSE = ["false", "f", "no", "n", "falsch", "faux", "falso", "onwaar", "nein"]
 _UNIX_TIME_S = 1e9
@@ -229,7 +228,7 @@ class Table:
         if unit is None and dates.look_like_days(values):
             cause = "may be a spreadsheet's count of days; set format.time_unit to days or to s"
             self.refuse(~np.isnan(values), column, cause)
-        return np.where(values >= _UNIX_TIME_S, np.nan, values) * _SECONDS[unit]
+        return np.where(values >= _UNIX_TIME_S, np.nan, values) * SECONDS.get(unit or "s", 1)
 
     def _moments(self, column: str, any_single_day: bool) -> np.ndarray:
         text, zone = self._text(column), self.format.time_zone

@@ -53,9 +53,8 @@ def with_control(network: Network, signs: Signs) -> Network:
         (minor & anywhere(layout.main), GIVE_WAY),
         (minor, EQUAL),
     ]
-    control = np.select([holds for holds, _ in rules], [kind for _, kind in rules], FREE).astype(
-        np.int8
-    )
+    holds, kinds = zip(*rules, strict=True)
+    control = np.select(holds, kinds, FREE).astype(np.int8)
     # A signal at which no road crosses is for people on foot.
     on_foot = ~anywhere(signal) & np.where(layout.approach, tagged, False)
     on_foot |= ~anywhere(layout.approach) & (at_end >= Sign.CROSSING)

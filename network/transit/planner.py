@@ -7,10 +7,11 @@ import numpy as np
 from ..routing.walking import new_footpaths, walk
 from ..streets import Network
 from .access import WAY, Ways, feeder_stops, new_ways, walking_ways
-from .lines import Travel
+from .gtfs.feed import Pattern
+from .lines import Travel, fit_lines
 from .params import TransitParams
 from .search import BEST, FLEET, LABEL, RULES, STAGE, STOP, Search, plan_journeys
-from .timetable import Timetable
+from .timetable import Timetable, build_timetable, without_overtaking
 
 
 class Feeder(NamedTuple):
@@ -111,3 +112,17 @@ class Planner:
             ridden_m = (np.abs(np.diff(passed)) * by_fleet).sum(axis=1)
             stages[ridden_m > np.abs(places[ends[:, 1]] - places[ends[:, 0]])] = 0
         return stages
+
+
+def plan_lines(
+    patterns: list[Pattern],
+    network: Network,
+    params: TransitParams,
+    travel: Travel,
+    is_open: np.ndarray,
+) -> tuple[list[Pattern], Planner, list[str]]:
+    """Lines as they run on the streets open to them, a planner for those, and notes."""
+    fitted, notes = fit_lines(patterns, params, travel, is_open)
+    patterns = [part for pattern in fitted for part in without_overtaking(pattern)]
+    timetable = build_timetable(patterns, travel, network.x + 1j * network.y)
+    return patterns, Planner(network, timetable, params), notes

@@ -106,9 +106,8 @@ class Equity(Oracle):
         optimal = reached >= ceiling * (1 - 1e-9)
         indexed, names = self.av_share is None, zone_names(network)
         fit_figures, fit_notes = network.statement()
-        worst = " to ".join(
-            names.get(z, z) for z in str(bound_figures(growth, applied)["worst_pair"]).split(" to ")
-        )
+        figures = bound_figures(growth, applied)
+        worst = " to ".join(names.get(z, z) for z in str(figures["worst_pair"]).split(" to "))
         effect = self._effect(network, growth, applied.produced, applied.outcome, av_share, study)
         by_share = {"av_shares": self._by_share(network, av_share)} if self.av_ready.share else {}
         return Plan(
@@ -123,7 +122,7 @@ class Equity(Oracle):
                 **({"index_sum": total} if indexed else {}),
                 "av_share": av_share,
                 "existing_trips_h": growth.zones.production.sum(),
-                **bound_figures(growth, applied),
+                **figures,
                 "worst_pair": worst,
                 "high_ratio": effect["metrics"]["high_ratio"],
                 "admissible_trips_h": applied.produced.sum(),

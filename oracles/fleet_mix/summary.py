@@ -74,9 +74,8 @@ def on_streets(plan: Plan, case: Case, slack_s: float, study: Study) -> Plan:
     sizes = plan.decisions["sizes"] | {name: fleet.size for name, fleet in fleets.items()}
     keys = service_keys(problem, slack_s, study)
     for name, size in sizes.items():
-        keys["fleets"][name] = plan.scenario["fleets"][name] and keys["fleets"][name] | {
-            "size": size
-        }
+        sized = keys["fleets"][name] | {"size": size}
+        keys["fleets"][name] = plan.scenario["fleets"][name] and sized
     scenario = merge(plan.scenario, keys)
     predicted = {
         f"fleets.{name}.{key}": float(getattr(fleet, key))

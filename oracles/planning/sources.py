@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.tables import Table, read_table
-from ...core.units import METRES
+from ...core.units import METRES, SECONDS
 from ...network import roads
 from ...network.readers import tntp
 from ...network.readers.units import check_speeds
@@ -18,7 +18,6 @@ from .fitting import fitted_skeleton
 from .network import PlanningNetwork, PlanningParams
 from .skeleton import BPR_B, BPR_POWER, build_skeleton
 
-_SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
 _LANE_CAPACITY_H = 1800
 _MAX_TABLE_NODES = 10_000  # Every node of a table is a zone, and the trip table is dense.
 
@@ -59,7 +58,7 @@ def node_numbers(table: Table, column: str, node_ids: np.ndarray, what: str = "n
 def _from_tntp(path: Path, params: PlanningParams) -> PlanningNetwork:
     net = tntp.read_net(path)
     length_m = net.length * METRES[params.tntp_length_unit]
-    time_s = net.free_flow_time * _SECONDS[params.tntp_time_unit]
+    time_s = net.free_flow_time * SECONDS[params.tntp_time_unit]
     return PlanningNetwork(
         np.arange(1, net.n_nodes + 1),
         np.zeros(net.n_nodes),

@@ -86,9 +86,8 @@ class StreetDesigns:
             if prize[group[node]] <= loss[node]:
                 return ready | (gainful & joined[streets.tail])
             while before[node] >= 0:
-                ends = np.isin(streets.tail, (node, before[node])) & np.isin(
-                    streets.head, (node, before[node])
-                )
+                step = node, before[node]
+                ends = np.isin(streets.tail, step) & np.isin(streets.head, step)
                 ready[np.where(ends & allowed, gain, -np.inf).argmax()] = True
                 joined |= group == group[node]
                 node = before[node]

@@ -9,11 +9,10 @@ from scipy.special import softmax
 
 from ...core.config import merge
 from ...network import Router
-from ...network.transit.lines import fit_lines, load_lines
+from ...network.transit.lines import load_lines
 from ...network.transit.params import TransitParams
-from ...network.transit.planner import Planner
+from ...network.transit.planner import plan_lines
 from ...network.transit.search import BUS, FLEET
-from ...network.transit.timetable import build_timetable, without_overtaking
 from ..base import Study
 from .lines import TravelParams
 
@@ -95,13 +94,9 @@ def _by_bus(
 ) -> dict[str, _Way]:
     streets, demand = study.network, study.demand
     everywhere = np.ones(streets.n_nodes, bool)
-    patterns = load_lines(
-        params, streets, demand.start_s - demand.warm_up_s, demand.end_s, demand.date
-    )[0]
-    patterns = fit_lines(patterns, params, router.travel, everywhere)[0]
-    patterns = [part for pattern in patterns for part in without_overtaking(pattern)]
-    timetable = build_timetable(patterns, router.travel, streets.x + 1j * streets.y)
-    planner = Planner(streets, timetable, params)
+    period = demand.start_s - demand.warm_up_s, demand.end_s
+    patterns, _ = load_lines(params, streets, *period, demand.date)
+    _, planner, _ = plan_lines(patterns, streets, params, router.travel, everywhere)
     extra_s = savs.wait_s + savs.stop_s
     ways = {}
     for mode in ("bus", "sav_bus")[: 1 + bool(savs.size)]:

@@ -84,9 +84,8 @@ def estimates(series: Mapping[str, Any], kpi: str) -> np.ndarray:
         if kpi not in _OF_FLEETS or (point["size"] != 0 and _has_fleet(series))
     ]
     found = np.array(rows, float).reshape(-1, 4).T
-    if (
-        kpi not in _SIGNED and not (found[1] < 0).any()
-    ):  # A t interval knows nothing of what a figure can be.
+    # A t interval knows nothing of what a figure can be.
+    if kpi not in _SIGNED and not (found[1] < 0).any():
         found[2:] = found[2:].clip(0, 1 if kpi.endswith("_share") else None)
     return found
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...campaign import Campaign
 from ...campaign.analysis import sweeps_size
-from ...campaign.labels import LABEL, MATCHER_KEY, in_words
+from ...campaign.labels import LABEL, MATCHER_KEY, in_words, short_key
 from ..blocks import Cell, Gallery, Page, Picture, Section, Table
 from ..mfd_figure import mfd_figure, per_lane
 from ..tables import settings_table
@@ -238,9 +238,7 @@ def _swept_cell(key: str, value: Any) -> Cell:
 
 
 def _swept_name(key: str, swept: Sequence[str], size_key: str | None) -> str:
-    """A key by its last word, if that tells it from the others."""
-    ends = [each.removesuffix(".name").rpartition(".")[2] for each in swept]
-    end = ends[swept.index(key)]
     if key == size_key:
         return measure("vehicles").label
-    return key if ends.count(end) > 1 or end == "size" else named(end)
+    short = short_key(key, swept)
+    return key if "." in short or short == "size" else named(short)

@@ -47,9 +47,8 @@ def misses(check: PlanCheck) -> list[str]:
         for shown in [measure(key)]
         if abs(planned - simulated) > _TOLERANCE * abs(simulated)
     ]
-    return [f"The plan is over {_TOLERANCE:.0%} off the simulation: {'; '.join(found)}."] * bool(
-        found
-    )
+    warning = f"The plan is over {_TOLERANCE:.0%} off the simulation: {'; '.join(found)}."
+    return [warning] if found else []
 
 
 def rivals_table(check: PlanCheck) -> Table:

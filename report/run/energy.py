@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...results import Run
-from ..axes import clock_axis, legend_above, round_ticks
+from ..axes import clock_axis, round_ticks
 from ..blocks import Gallery, Section
-from ..style import BLUE, VERMILION, new_figure
+from ..style import BLUE, new_figure
 from ..tables import figures_table
 from ..words import count, measure
-from .figures import time_edges
+from .figures import part_figure, time_edges
 from .occupancy import vehicles_by_state
 
 if TYPE_CHECKING:
@@ -56,15 +56,7 @@ def _load(run: Run, edges_s: np.ndarray) -> "Figure":
 
 
 def _at_stations(run: Run, edges_s: np.ndarray) -> "Figure":
-    figure, axes = new_figure()
     visits = run.tables["charging"].assign(occupancy=0)
     queuing = visits.assign(start_s=visits["arrive_s"], end_s=visits["start_s"])
     plugged, waiting = (vehicles_by_state(rows, 0, edges_s)[1] for rows in (visits, queuing))
-    below = axes.stairs(plugged, edges_s, fill=True, color=BLUE, linewidth=0)
-    both = plugged + waiting
-    above = axes.stairs(both, edges_s, baseline=plugged, fill=True, color=VERMILION, linewidth=0)
-    legend_above(axes, [below, above], ["Charging", "Queuing"])
-    clock_axis(axes, edges_s[0], edges_s[-1])
-    round_ticks(axes.yaxis, whole=True)
-    axes.set(ylabel="Vehicles", ylim=(0, None))
-    return figure
+    return part_figure(plugged, plugged + waiting, edges_s, ["Charging", "Queuing"], "Vehicles")

@@ -39,18 +39,25 @@ def occupancy_figure(means: np.ndarray, edges_s: np.ndarray, seats: int, fleet: 
 
 def requests_figure(rides: pd.DataFrame, edges_s: np.ndarray) -> "Figure":
     """Requests over time, served or not."""
-    figure, axes = new_figure()
     times_s = rides["earliest_s"].to_numpy()
     made, served = (
         np.histogram(times, edges_s)[0] * 3600 / (edges_s[1] - edges_s[0])
         for times in (times_s, times_s[rides["status"] == "served"])
     )
-    below = axes.stairs(served, edges_s, fill=True, color=BLUE, linewidth=0)
-    above = axes.stairs(made, edges_s, baseline=served, fill=True, color=VERMILION, linewidth=0)
-    legend_above(axes, [below, above], ["Served", "Not served"])
+    return part_figure(served, made, edges_s, ["Served", "Not served"], "Requests per hour")
+
+
+def part_figure(
+    part: np.ndarray, whole: np.ndarray, edges_s: np.ndarray, names: list[str], label: str
+) -> "Figure":
+    """A count over time, as a part with the rest stacked on it."""
+    figure, axes = new_figure()
+    below = axes.stairs(part, edges_s, fill=True, color=BLUE, linewidth=0)
+    above = axes.stairs(whole, edges_s, baseline=part, fill=True, color=VERMILION, linewidth=0)
+    legend_above(axes, [below, above], names)
     clock_axis(axes, edges_s[0], edges_s[-1])
     round_ticks(axes.yaxis, whole=True)
-    axes.set(ylabel="Requests per hour", ylim=(0, None))
+    axes.set(ylabel=label, ylim=(0, None))
     return figure
 
 

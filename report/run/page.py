@@ -220,9 +220,8 @@ def _traffic(run: Run, gallery: Gallery) -> Section:
     section, state = Section("Traffic"), run.network_state
     state = state[(state["vehicle_class"] == "all") & state["speed_kmh"].notna()]
     # The last few vehicles, after the period, would swing the mean speed about.
-    if not len(
-        in_period := state[state["time_s"].between(run.manifest["start_s"], run.manifest["end_s"])]
-    ):
+    in_period = state[state["time_s"].between(run.manifest["start_s"], run.manifest["end_s"])]
+    if not len(in_period):
         return section
     if not run.manifest["fixed_link_times"]:
         caption = "Distance driven over time spent on the road, for all simulated vehicles."

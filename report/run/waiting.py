@@ -28,9 +28,8 @@ def queues(run: Run, tracks: pd.DataFrame, streets: Streets) -> pd.DataFrame:
         entered_s + (3.6 * links["length_m"] / links["free_speed_kmh"]).to_numpy()[link] + _QUEUED_S
     )
     held = (link >= 0) & (left_s > due_s)
-    spells = _spells(streets.head[link[held]], due_s[held], left_s[held]).sort_values(
-        ["node", "from_s"]
-    )
+    spells = _spells(streets.head[link[held]], due_s[held], left_s[held])
+    spells = spells.sort_values(["node", "from_s"])
     busy_until_s = spells.groupby("node")["until_s"].cummax().groupby(spells["node"]).shift()
     merged = spells.groupby((~(spells["from_s"] <= busy_until_s)).cumsum())
     return merged.agg({"node": "first", "from_s": "min", "until_s": "max"})

@@ -37,6 +37,5 @@ def crowding(stays: pd.DataFrame, place: str) -> np.ndarray:
     """How many are at each stay's place as it begins, itself included if it lasts."""
     code = pd.factorize(stays[place])[0]
     starts, ends = (moments(code, stays[c].astype(float)) for c in ("start_s", "end_s"))
-    return np.searchsorted(np.sort(starts), starts, "right") - np.searchsorted(
-        np.sort(ends), starts, "right"
-    )
+    begun, ended = (np.searchsorted(np.sort(each), starts, "right") for each in (starts, ends))
+    return begun - ended

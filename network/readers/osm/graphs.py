@@ -40,9 +40,8 @@ def read_graphml(data: bytes, path: Path, crs: str | None) -> Network:
         links = with_speeds(links, notes)
     # Simplifying drops the nodes along a street, and most signs with them.
     all_signs = str(graph.graph.get("simplified")) != "True"
-    return network_of_links(nodes, with_signs(links, posts), crs, str(path), all_signs).noted(
-        before=notes
-    )
+    network = network_of_links(nodes, with_signs(links, posts), crs, str(path), all_signs)
+    return network.noted(before=notes)
 
 
 def _tables(
