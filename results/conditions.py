@@ -25,6 +25,9 @@ def weigh(runs: Sequence[Run], different: float = 0) -> Evidence:
     `different` is the share of trips that only one of it and its baseline makes.
     """
     evidence = pd.DataFrame([_evidence(run) for run in runs]).mean().to_dict()
+    # Lost trips flatter any figure of the traffic. With fleets alone, they are the answer itself.
+    if evidence["vanished"] <= (0.02 if evidence["in_traffic"] else 0.1):
+        evidence["vanished"] = 0
     return (
         {str(key): value for key, value in evidence.items()}
         | _drift(runs)
@@ -129,7 +132,6 @@ def _evidence(run: Run) -> dict[str, float]:
     simulated, faulty = len(requests) - len(reasons), (~reasons.isin(_BY_CHOICE)).sum()
     in_period = simulated + (reasons == "not_sampled").sum()
     not_made = 1 - sum(mode["trips"] for mode in kpis["modes"].values()) / simulated
-    # Lost trips flatter any figure of the traffic. With fleets alone, they are the answer itself.
     in_traffic = traffic["model"] != "static" or kpis["modes"].keys() - kpis["fleets"].keys()
     late_s = fleet_rides(run.tables, list(kpis["fleets"]))["late_s"]
     grace_s = scenario["travellers"].get("grace_s", GRACE_S)
@@ -147,7 +149,7 @@ def _evidence(run: Run) -> dict[str, float]:
         "drained": kpis.get("start_charge_share", 0) - kpis.get("end_charge_share", 0),
         "below_reserve": kpis.get("below_reserve", 0),
         "shortfall": kpis.get("shortfall_kwh", 0),
-        "vanished": not_made * (not_made > (0.02 if in_traffic else 0.1)),
+        "vanished": not_made,
         "in_traffic": float(bool(in_traffic)),
         "forced": kpis["forced_moves"] / drives,
         "skipped": faulty / (faulty + in_period),

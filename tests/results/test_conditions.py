@@ -56,6 +56,13 @@ def test_a_condition_appears_only_where_it_applies(plain, name, applies, does_no
     assert name not in conditions(run(plain, does_not))
 
 
+def test_the_share_of_trips_not_made_is_of_all_runs_even_those_that_lose_few(plain):
+    runs = [run(plain, {"fleets.sav.size": size}) for size in (5, 22)]
+    lost = [1 - each.kpis["served_share"] for each in runs]
+    assert 0.02 < lost[1] < 0.1
+    assert conditions(runs)["vanished_trips"].startswith(f"{sum(lost) / 2:.0%} of trips")
+
+
 def test_large_counts_are_written_out(plain):
     case = dict(weigh([run(plain)])) | {"below_reserve": 1234, "shortfall": 56789.04}
     said = sentences([case])["reserve_used"]
