@@ -130,7 +130,7 @@ class Equity(Oracle):
             },
             scenario=effect["scenario"],
             predicted=effect["predicted"],
-            notes=[*effect["notes"], *self._notes(applied, study), *fit_notes],
+            notes=[*effect["notes"], *self._notes(network, applied, study), *fit_notes],
             tables={
                 **({"indices": indices} if indexed else {}),
                 "bounds": bounds,
@@ -230,7 +230,7 @@ class Equity(Oracle):
         own = (study.config.data.get("demand") or {}).get("added") or []
         return [*own, *added_trips(network, growth.pairs, trips, self.mode, study)]
 
-    def _notes(self, applied: Solution, study: Study) -> list[str]:
+    def _notes(self, network: PlanningNetwork, applied: Solution, study: Study) -> list[str]:
         genoa = self.av_share is None and not self.indices.given
         gap = applied.outcome.cars.relative_gap
         notes = {
@@ -238,5 +238,7 @@ class Equity(Oracle):
             "The AV share follows from Genoa's indices; set indices or av_share.": genoa,
             f"The equilibrium stopped at a gap of {gap:.1e}.": gap > 1e-8,
             "The time limit ended the search.": study.out_of_time,
+            "Near capacity, queues grow faster than this model's delays, so the streets may bear "
+            "far fewer trips. --refine finds how many they do.": network.streets is not None,
         }
         return [note for note, holds in notes.items() if holds]

@@ -122,6 +122,8 @@ def test_each_oracle_predicts_a_small_town_and_refining_loses_nothing(grid, tmp_
         found = [each[part] for each in found]
     assert planned == pytest.approx(sum(found) / 3, rel=0.25)
     assert plan.summary in write_report(tmp_path).read_text()
+    warned = "--refine" in " ".join(load_plan(tmp_path / "unrefined").notes)
+    assert warned == (oracle == "equity")
 
 
 def test_a_configs_own_plan_does_not_overrule_those_that_are_tried(town, tmp_path):
