@@ -41,4 +41,5 @@ plt.savefig("out/electrify.png")
 # %%
 print(f"Without batteries, {without_batteries:.1%} are served.")
 shown = ["served_share", "mean_queue_s", "peak_load_kw", "end_charge_share"]
-print(campaign.results.groupby(["fleets.sav.charging", "chargers.plugs"])[shown].mean().round(2))
+means = campaign.results.groupby(["fleets.sav.charging", "chargers.plugs"])[shown].mean()
+print(means.round(2).to_string(), *campaign.summary["conditions"].values(), sep="\n")

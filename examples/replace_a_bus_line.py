@@ -36,7 +36,7 @@ shuttle = {"kind": "taxi", "seats": 8, "pooling": True, "matcher": "insertion", 
 seeds = {"seed": [0] if QUICK else [0, 1, 2, 3]}
 on_demand = {"choice.shares": {"shuttle": 1}, "transit": None, **seeds}
 study = {
-    "demand": evening | {"total": 0, "added": trips},
+    "demand": evening | {"total": 0, "added": trips, "warm_up_s": 1800},
     "transit": transit,
     "fleets": {"shuttle": shuttle | {"max_wait_s": 900, "max_detour": 0.6}},
     "sweep": [

@@ -21,4 +21,6 @@ def test_an_example(path, tmp_path, monkeypatch, capsys):
     runpy.run_path(str(path))
     plt.close("all")
     assert (tmp_path / "out" / f"{path.stem.replace('_', '-')}.png").stat().st_size > 5000
-    assert any(letter.isdigit() for letter in capsys.readouterr().out)
+    answer = capsys.readouterr().out
+    assert any(letter.isdigit() for letter in answer)
+    assert "..." not in answer  # pandas hides the columns that do not fit.
