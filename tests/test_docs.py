@@ -79,13 +79,16 @@ def test_the_generated_pages_are_current_and_hold_every_public_name():
         assert f"### `{name}`" in section
 
 
-@pytest.mark.parametrize("path", sorted(SHIPPED.glob("*.yaml")), ids=lambda path: path.stem)
-def test_shipped_configs_follow_the_json_schema(path):
+def test_shipped_configs_follow_the_json_schema():
     import jsonschema
 
     from fleetlab.campaign.schema import config_schema
 
-    config = {k: v for k, v in parse_yaml(path.read_text("utf-8"), path.name).items() if v}
-    jsonschema.validate(config, schema := config_schema())
-    with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate({"fleets": {"sav": {"matcher": {"name": "nearest", "x": 1}}}}, schema)
+    kind = jsonschema.validators.validator_for(schema := config_schema())
+    kind.check_schema(schema)
+    validator, paths = kind(schema), sorted(SHIPPED.glob("*.yaml"))
+    assert paths
+    for path in paths:
+        config = {k: v for k, v in parse_yaml(path.read_text("utf-8"), path.name).items() if v}
+        assert [error.message for error in validator.iter_errors(config)] == [], path.name
+    assert not validator.is_valid({"fleets": {"sav": {"matcher": {"name": "nearest", "x": 1}}}})

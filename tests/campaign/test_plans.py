@@ -107,6 +107,7 @@ SMALL = {
 
 
 @pytest.mark.parametrize("oracle", SMALL)
+@pytest.mark.slow
 def test_each_oracle_predicts_a_small_town_and_refining_loses_nothing(grid, tmp_path, oracle):
     config = {
         "network": {"path": grid},

@@ -139,6 +139,7 @@ def test_a_crossing_needs_clear_differences_on_both_sides(gaps, expected):
     assert [size for size, *_ in found] == expected
 
 
+@pytest.mark.slow
 def test_sensitivity_moves_the_fleet_the_way_that_it_should(town, tmp_path, capsys):
     (path := tmp_path / "town.yaml").write_text(
         json.dumps(town | {"campaign": {"seeds": 2, "sensitivity_step": 0.4}}, default=str)

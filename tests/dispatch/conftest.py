@@ -22,13 +22,13 @@ class Reference:
         nodes, network = np.arange(fleet.network.n_nodes), fleet.network
         self.time_s, self.length_m = (m.tolist() for m in fleet.travel(nodes[:, None], nodes))
         streets = nx.MultiGraph()
-        streets.add_weighted_edges_from(
-            zip(network.tail, network.head, network.length_m, strict=True)
-        )
+        columns = (network.tail, network.head, network.length_m)
+        streets.add_weighted_edges_from(zip(*(c.tolist() for c in columns), strict=True))
         self.walk_m = dict(nx.all_pairs_dijkstra_path_length(streets))
         shares = np.cumsum([shift.share for shift in self.rules.shifts])
         ends = np.rint(shares / shares[-1:] * len(fleet.vehicles))
         self.shift = [len(ends) and self.rules.shifts[(ends <= v).sum()] for v in fleet.vehicles]
+        self.room = [(int(fleet.seats(v)), int(fleet.wheelchair_places(v))) for v in fleet.vehicles]
 
     def rider(self, request):
         """What has been settled for a request: its stops, and when it is there or boarded."""
@@ -52,8 +52,9 @@ class Reference:
         node, leave_s = int(fleet.node(vehicle)), float(fleet.ready_s(vehicle))
         listed = fleet.stops(vehicle)
         aboard = {
-            r: self.rider(r)["pickup_ms"] / 1000 for r, _ in listed if (r, True) not in listed
+            r: int(self.rider(r)["pickup_ms"]) / 1000 for r, _ in listed if (r, True) not in listed
         }
+        seats, wheelchair_places = self.room[vehicle]
         start_s, arrive_s, cost, driven_m, broken = leave_s, None, 0, 0, False
         for request, pickup in plan:
             trip, rider = self.trips[request], self.rider(request)
@@ -63,7 +64,7 @@ class Reference:
                 for door, stop in zip(("origin", "destination"), ends, strict=True)
             )
             there, booked = ends[not pickup], trip["earliest_s"] > trip["request_s"]
-            ready_s = rider["earliest_ms"] / 1000
+            ready_s = int(rider["earliest_ms"]) / 1000
             if request in (chosen or {}) and has_choice:
                 ready_s = max(trip["earliest_s"], fleet.now_s) + to_s
             duty_s = shift.start_s if shift and booked and pickup else -math.inf
@@ -96,8 +97,8 @@ class Reference:
                 cost += weights.per_rider_h * (since_s + from_s) / 3600
                 cost += weights.per_walk_h * (to_s + from_s) / 3600
             chairs = sum(self.trips[r].get("wheelchairs", 0) for r in aboard)
-            broken |= sum(self.trips[r]["party"] for r in aboard) - chairs > fleet.seats(vehicle)
-            broken |= chairs > fleet.wheelchair_places(vehicle)
+            broken |= sum(self.trips[r]["party"] for r in aboard) - chairs > seats
+            broken |= chairs > wheelchair_places
             if strict and broken:
                 return math.inf
         if strict is True and not aboard and self._ends_badly(vehicle, node, leave_s, driven_m):

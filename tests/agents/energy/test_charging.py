@@ -98,6 +98,7 @@ class AtRandom(Charging):
 
 
 @pytest.mark.parametrize("plugs", [1, 3])
+@pytest.mark.slow
 def test_queues_match_the_theory_of_poisson_arrivals_and_equal_charges(serve, plugs):
     rate = 0.6 * plugs / 20
     end_s = 2500 / rate

@@ -335,6 +335,7 @@ def test_addison_runs_within_minutes_of_its_timetable(data):
     assert 0 <= late_s.min() <= late_s[feasible].max() < 720
 
 
+@pytest.mark.slow
 def test_the_mixed_scenario_has_every_class_and_a_zone():
     run = audited(Simulation("coquimbo-mixed", {"demand.total": 2000}).run())
     inside = run.tables["links"].query("av_only")

@@ -106,6 +106,7 @@ assert campaign.results["served"].tolist() == [0] * 6, campaign.summary["failed"
         assert process.wait(300) == 0
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(
     study, tmp_path, tmp_path_factory, wait_for, assert_unbroken
 ):

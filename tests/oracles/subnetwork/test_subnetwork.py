@@ -169,6 +169,7 @@ def test_impossible_upgrades_are_explained(town):
         make_plan(town(0, classes=apart, upgrades={"preselected": ["motorway"]}), {})
 
 
+@pytest.mark.slow
 def test_the_plan_lets_more_cars_through_a_queue_simulation(grid, tmp_path):
     config = {
         "network": {"path": grid},
