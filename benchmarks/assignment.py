@@ -3,20 +3,19 @@
 Times are of solving alone, on one core. It takes 10 s, and AequilibraE over a minute more.
 """
 
-import json
-import os
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+from harness import data_folder
+from processes import measure_peer
 
 from fleetlab.network.readers.tntp import read_flows, read_net, read_trips
 from fleetlab.oracles.assignment import assign, read_problem
 
-TNTP = Path(os.environ["FLEETLAB_DATA"]) / "tntp"
+TNTP = data_folder() / "tntp"
 WEIGHTS = {"SiouxFalls": (0, 0), "Anaheim": (0, 0), "ChicagoSketch": (0.02, 0.04)}
 GAP = 1e-6
 
@@ -52,17 +51,14 @@ class Case:
         return self.show("fleetlab", times | found | {"volume": result.volume})
 
     def aequilibrae(self, python: str, gap: float) -> dict:
-        roads, script = self.problem.roads, Path(__file__).parent / "peers/run_aequilibrae.py"
+        roads = self.problem.roads
         links = {"a_node": roads.tail + 1, "b_node": roads.head + 1, "time": roads.free_time}
         links |= {"capacity": roads.capacity, "b": roads.b, "power": roads.power}
         with tempfile.TemporaryDirectory() as folder:
             file, fixed = Path(folder) / "problem.npz", self.problem.classes[0].fixed_cost
             np.savez(file, trips=read_trips(self.trips), fixed=fixed, **links)
-            command = [python, script, file, str(gap)]
-            done = subprocess.run(command, capture_output=True, text=True, check=False)
-        if done.returncode:
-            sys.exit(done.stderr[-2000:])
-        return self.show("AequilibraE", json.loads(done.stdout.splitlines()[-1]))
+            theirs = measure_peer(python, "run_aequilibrae.py", file, gap)
+        return self.show("AequilibraE", theirs.figures)
 
 
 def main() -> None:

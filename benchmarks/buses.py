@@ -1,10 +1,10 @@
 """Planning bus journeys, running buses, and their punctuality. Needs FLEETLAB_DATA; a minute."""
 
-import os
 import time
 from pathlib import Path
 
 import numpy as np
+from harness import data_folder
 
 from fleetlab.network import Router, load_network
 from fleetlab.results.transit_kpis import schedule_deviation_s
@@ -51,7 +51,7 @@ def punctuality(data: Path) -> None:
 
 
 def main() -> None:
-    data = Path(os.environ["FLEETLAB_DATA"])
+    data = data_folder()
     punctuality(data)
     planning("Coquimbo, 1 line", "coquimbo-mixed", TRIPS)
     haidian = data / "haidian/network"

@@ -1,14 +1,14 @@
 """The default campaign on one core and on two, and the search for a size beside a grid.
 
-Takes about five minutes on two idle cores. Campaigns are timed as whole commands.
+Takes about ten minutes on two idle cores. Campaigns are timed as whole commands.
 """
 
 import os
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
+
+from processes import measure_command
 
 from fleetlab.campaign import load_campaign, size_fleet
 
@@ -16,10 +16,7 @@ LONGER = ("--set", "sweep.seed=[0,1,2,3,4,5,6,7]")
 
 
 def campaign(label: str, out: Path, *options: str) -> float:
-    command = [sys.executable, "-m", "fleetlab.cli", "campaign", "--out", str(out), *options]
-    start = time.perf_counter()
-    subprocess.run(command, check=True, capture_output=True)
-    wall_s = time.perf_counter() - start
+    wall_s = measure_command("campaign", "--out", out, *options)[0]
     print(f"{label:<46}{len(load_campaign(out).results):4} runs{wall_s:7.1f} s", flush=True)
     return wall_s
 

@@ -1,17 +1,12 @@
 """Generating, reading and choosing at full size, and the GPS calibration against a known truth.
 
-FLEETLAB_DATA=... python benchmarks/demand.py [generate] [read] [choose] [gps] [busy] [--cars N]
+python benchmarks/demand.py generate | read | choose | gps | busy
 """
 
-import argparse
-import contextlib
-import os
 import tempfile
-import time
-from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
+from harness import data_folder, run_case, timed
 from scipy import stats
 
 from fleetlab.calibration import fit_gps
@@ -22,16 +17,9 @@ from fleetlab.sim import Simulation, run
 from fleetlab.sim.modes import ModeChooser
 from fleetlab.sim.supply import Supply
 
-DATA = Path(os.environ["FLEETLAB_DATA"])
+DATA = data_folder()
 HAIDIAN = DATA / "haidian/network"
 DAY = [2, 1, 1, 1, 1, 2, 4, 8, 10, 7, 6, 6, 6, 6, 6, 6, 7, 10, 9, 7, 5, 4, 3, 2]
-
-
-@contextlib.contextmanager
-def timed(label: str) -> Iterator[None]:
-    wall_s, cpu_s = time.perf_counter(), time.process_time()
-    yield
-    print(f"{label}: {time.perf_counter() - wall_s:.2f} s ({time.process_time() - cpu_s:.2f} CPU)")
 
 
 def generate() -> None:
@@ -66,8 +54,9 @@ def choose() -> None:
         chooser.choose_ahead()
 
 
-def gps(cars: int) -> None:
+def gps() -> None:
     """Traces of cars on Haidian's streets, in files of 1,500 fixes as T-Drive has them."""
+    cars = 106_000  # They give a million fixes.
     scenario = {
         "network": {"path": HAIDIAN},
         "demand": {"total": cars, "profile": DAY, "generator": {"zones": 1000}},
@@ -109,16 +98,4 @@ def busy() -> None:
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["generate", "read", "choose", "gps", "busy"])
-    parser.add_argument("--cars", type=int, default=106_000, help="This gives a million fixes.")
-    arguments = parser.parse_args()
-    parts = {
-        "generate": generate,
-        "read": read,
-        "choose": choose,
-        "busy": busy,
-        "gps": lambda: gps(arguments.cars),
-    }
-    for part in arguments.parts:
-        parts[part]()
+    run_case(generate, read, choose, gps, busy)

@@ -1,13 +1,13 @@
 """Electric fleets: python benchmarks/electric.py scarce | hive | fleetpy"""
 
-import sys
 import tempfile
 from pathlib import Path
 
 import pandas as pd
 import yaml
+from harness import data_folder, run_case
 from manhattan import DAY, FOLDER, TENTH, config
-from processes import audited, data_folder
+from processes import audited
 from services import beside_fleetpy, fleetpy_case
 
 from fleetlab.network import load_network
@@ -93,4 +93,4 @@ def fleetpy() -> None:
 
 
 if __name__ == "__main__":
-    {case.__name__: case for case in (scarce, hive, fleetpy)}[sys.argv[1]]()
+    run_case(scarce, hive, fleetpy)

@@ -8,8 +8,6 @@ The Delft instance needs FLEETLAB_DATA. The paper's own is not public, so this o
 and 104 links from OpenStreetMap's Delft, the paper's capacities, and 46 seeded groups.
 """
 
-import argparse
-import os
 import tempfile
 import time
 from pathlib import Path
@@ -17,6 +15,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pandas as pd
+from harness import data_folder, run_case
 
 from fleetlab.core.config import load_config
 from fleetlab.oracles import PlanningParams, Study, load_planning_network, make_plan
@@ -49,7 +48,7 @@ def toy() -> None:
 
 def write_delft(folder: Path) -> dict:
     """The instance's tables, and the settings that name them."""
-    streets = Path(os.environ["FLEETLAB_DATA"]) / "osm" / "Delft.graphml"
+    streets = data_folder() / "osm" / "Delft.graphml"
     study = Study({"network": {"path": str(streets)}})
     net = load_planning_network(PlanningParams(zones=35), study, junctions=False)
     graph = nx.Graph()
@@ -86,7 +85,7 @@ def write_delft(folder: Path) -> dict:
     }
 
 
-def delft(coverages: list[float], **options: float | str) -> None:
+def plan_delft(coverages: list[float], **options: float | str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         settings = write_delft(Path(folder))
         for coverage in coverages:
@@ -103,12 +102,13 @@ def delft(coverages: list[float], **options: float | str) -> None:
             )
 
 
+def delft() -> None:
+    plan_delft([0, 0.25, 0.5, 0.75, 1], time_limit_s=1100)
+
+
+def genetic() -> None:
+    plan_delft([0.25], search="genetic", time_limit_s=280)
+
+
 if __name__ == "__main__":
-    cases = {
-        "toy": toy,
-        "delft": lambda: delft([0, 0.25, 0.5, 0.75, 1], time_limit_s=1100),
-        "genetic": lambda: delft([0.25], search="genetic", time_limit_s=280),
-    }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", choices=cases)
-    cases[parser.parse_args().case]()
+    run_case(toy, delft, genetic)

@@ -5,12 +5,12 @@ python benchmarks/haidian.py day | mfd | uxsim PYTHON
 PYTHON is that of an environment with `uxsim`, which needs 21 GB here.
 """
 
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any
 
-from processes import data_folder, measure_peer, measure_run, show
+from harness import data_folder, run_case
+from processes import measure_peer, measure_run, show
 
 from fleetlab.demand import DemandParams, load_demand
 from fleetlab.network import load_network
@@ -69,4 +69,4 @@ def uxsim(python: str) -> None:
 
 
 if __name__ == "__main__":
-    {case.__name__: case for case in (day, mfd, uxsim)}[sys.argv[1]](*sys.argv[2:])
+    run_case(day, mfd, uxsim)

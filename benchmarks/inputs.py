@@ -3,21 +3,14 @@
 import gzip
 import os
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import osmnx
 import pandas as pd
+from harness import data_folder, timed
 
 from fleetlab.core.tables import read_table
 from fleetlab.network import load_network
-
-
-def timed(label: str, work: Callable[[], object]) -> None:
-    start = time.perf_counter()
-    work()
-    print(f"{label:<58}{time.perf_counter() - start:7.3f} s")
 
 
 def read_requests(path: Path) -> object:
@@ -27,18 +20,24 @@ def read_requests(path: Path) -> object:
 
 
 def main() -> None:
-    data = Path(os.environ["FLEETLAB_DATA"])
+    data = data_folder()
     requests = data / "manhattan/requests_day.csv.gz"
-    timed("307,129 requests, read and checked", lambda: read_requests(requests))
-    timed("  pandas.read_csv, unchecked", lambda: pd.read_csv(requests))
-    timed("Manhattan's network", lambda: load_network(data / "manhattan/network"))
+    with timed("307,129 requests, read and checked"):
+        read_requests(requests)
+    with timed("  pandas.read_csv, unchecked"):
+        pd.read_csv(requests)
+    with timed("Manhattan's network"):
+        load_network(data / "manhattan/network")
     with tempfile.TemporaryDirectory() as scratch:
         os.environ["FLEETLAB_CACHE"] = scratch
         extract = Path(scratch) / "addison.osm"
         extract.write_bytes(gzip.decompress((data / "osm/addison.osm.gz").read_bytes()))
-        timed("Addison County from OSM XML, streets for cars", lambda: load_network(extract))
-        timed("  again, from the cache", lambda: load_network(extract))
-        timed("  osmnx.graph_from_xml, which keeps all ways", lambda: osmnx.graph_from_xml(extract))
+        with timed("Addison County from OSM XML, streets for cars"):
+            load_network(extract)
+        with timed("  again, from the cache"):
+            load_network(extract)
+        with timed("  osmnx.graph_from_xml, which keeps all ways"):
+            osmnx.graph_from_xml(extract)
 
 
 if __name__ == "__main__":

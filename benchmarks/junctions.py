@@ -8,8 +8,6 @@ MAP is a file, or `burlington`. PYTHON is that of an environment with `eclipse-s
 """
 
 import itertools
-import json
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -19,7 +17,8 @@ import numpy as np
 import osmium
 import osmium.osm
 import pandas as pd
-from processes import data_folder
+from harness import data_folder
+from processes import measure_peer
 
 from fleetlab.network import Network, load_network
 from fleetlab.network.readers.osm import tags
@@ -113,8 +112,8 @@ def other_city(python: str, source: Path, rates_h: list[int], folder: Path) -> N
     write_streets(source, network, streets := folder / "streets.osm")
     for rate_h in rates_h:
         write_trips(network, rate_h, trips := folder / f"trips_{rate_h}.csv")
-        command = [python, Path(__file__).parent / "peers/run_sumo.py", streets, trips, folder]
-        rows[rate_h] = ours(source, trips), json.loads(subprocess.check_output(command))
+        theirs = measure_peer(python, "run_sumo.py", streets, trips, folder)
+        rows[rate_h] = ours(source, trips), theirs.figures
     show(rows)
 
 

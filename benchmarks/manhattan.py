@@ -3,10 +3,10 @@
 python benchmarks/manhattan.py tenth | matchers | day | published
 """
 
-import sys
 from typing import Any
 
-from processes import data_folder, measure_run, show
+from harness import data_folder, run_case
+from processes import measure_run, show
 
 FOLDER = data_folder() / "manhattan"
 TENTH, HOUR, DAY = "requests_peak_hour_tenth.csv", "requests_peak_hour.csv", "requests_day.csv.gz"
@@ -46,5 +46,4 @@ def published() -> None:
 
 if __name__ == "__main__":
     measure_run(config(TENTH, "alonso_mora"))  # Compiles the kernels, if need be.
-    cases = {case.__name__: case for case in (tenth, matchers, day, published)}
-    cases[sys.argv[1]](*sys.argv[2:])
+    run_case(tenth, matchers, day, published)

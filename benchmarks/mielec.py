@@ -13,7 +13,8 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
-from processes import audited, data_folder
+from harness import data_folder
+from processes import audited
 
 from fleetlab.network import load_network
 

@@ -4,13 +4,12 @@
 """
 
 import re
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import pandas as pd
-from processes import data_folder
+from harness import data_folder, run_case
 
 from fleetlab.campaign import check_plan
 from fleetlab.oracles import make_plan
@@ -62,4 +61,4 @@ def seeds() -> None:
 
 
 if __name__ == "__main__":
-    {"refine": refine, "seeds": seeds}[sys.argv[1]](*sys.argv[2:])
+    run_case(refine, seeds)

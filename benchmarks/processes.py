@@ -20,10 +20,6 @@ class Measured(NamedTuple):
     figures: dict[str, Any]
 
 
-def data_folder() -> Path:
-    return Path(os.environ["FLEETLAB_DATA"]).resolve()
-
-
 def measure(*command: object) -> tuple[float, float, str]:
     """The seconds, gigabytes and standard output of a command."""
     started = time.perf_counter()
@@ -39,6 +35,11 @@ def measure(*command: object) -> tuple[float, float, str]:
     return time.perf_counter() - started, usage.ru_maxrss * 1024 / 1e9, output
 
 
+def measure_command(*arguments: object) -> tuple[float, float, str]:
+    """The same, of a `fleetlab` command."""
+    return measure(sys.executable, "-m", "fleetlab.cli", *arguments)
+
+
 def measure_peer(python: str, script: str, *arguments: object) -> Measured:
     """Run a script of peers/, whose last line of output is JSON."""
     wall_s, memory_gb, output = measure(
@@ -52,11 +53,9 @@ def measure_run(config: dict[str, Any], report: bool = False) -> Measured:
     with tempfile.TemporaryDirectory() as scratch:
         (path := Path(scratch, "config.yaml")).write_text(json.dumps(config, default=str))
         out, flag = Path(scratch, "run"), "--report" if report else "--no-report"
-        wall_s, memory_gb, _ = measure(
-            sys.executable, "-m", "fleetlab.cli", "run", path, "--out", out, flag
-        )
+        wall_s, memory_gb, _ = measure_command("run", path, "--out", out, flag)
         # In a process of its own, since a child's peak memory counts what its parent holds.
-        measure(sys.executable, "-m", "fleetlab.cli", "audit", out)
+        measure_command("audit", out)
         run = load_run(out)
         return Measured(wall_s, memory_gb, run.manifest | run.kpis)
 

@@ -1,4 +1,4 @@
-"""The cost of reports: CPU time, memory, file size, and the replay's frame rate.
+"""The cost of reports: time, memory, file size, and the replay's frame rate.
 
     python benchmarks/report.py FOLDER...
 
@@ -6,12 +6,13 @@ Each folder is a stored run, campaign or plan. Without any, Manhattan's whole da
 first, from FLEETLAB_DATA. Frame rates need Chromium on PATH, and are drawn without a GPU.
 """
 
-import os
 import shutil
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+from harness import data_folder
+from processes import measure_command
 
 _FLAGS = (
     "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -32,15 +33,6 @@ _FRAMES_A_SECOND = """() => new Promise((done) => {
     : done(1000 * frames / (now - start));
   requestAnimationFrame(count);
 })"""
-
-
-def fleetlab(*arguments: object) -> tuple[float, float]:
-    """Run a command; its CPU seconds and its peak memory in MB, imports included."""
-    command = [sys.executable, "-m", "fleetlab.cli", *map(str, arguments)]
-    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
-    if status:
-        sys.exit(f"failed: {' '.join(command)}")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def frame_rate(report: Path) -> str:
@@ -64,13 +56,13 @@ def main() -> None:
         scratch, folders = Path(name), sys.argv[1:]
         if not folders:
             config, folders = scratch / "day.yaml", [scratch / "manhattan-day"]
-            config.write_text(_DAY.format(Path(os.environ["FLEETLAB_DATA"], "manhattan").resolve()))
-            fleetlab("run", config, "--out", folders[0], "--no-report")
+            config.write_text(_DAY.format(data_folder() / "manhattan"))
+            measure_command("run", config, "--out", folders[0], "--no-report")
         for folder in folders:
-            cpu_s, peak_mb = fleetlab("report", folder, "--out", scratch / "report")
+            wall_s, memory_gb, _ = measure_command("report", folder, "--out", scratch / "report")
             report = scratch / "report" / "report.html"
             print(
-                f"{Path(folder).name}: {cpu_s:.1f} s of CPU, {peak_mb:.0f} MB of memory, "
+                f"{Path(folder).name}: {wall_s:.1f} s, {memory_gb:.2f} GB of memory, "
                 f"{report.stat().st_size / 1e6:.1f} MB file, {frame_rate(report)}"
             )
 

@@ -4,14 +4,14 @@ The last two take a pattern that picks some of their cases.
 """
 
 import re
-import sys
 import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from harness import data_folder, run_case
 from manhattan import DAY, HOUR, TENTH, config
-from processes import audited, data_folder
+from processes import audited
 
 from fleetlab.dispatch import FleetView, Insertion, Matcher
 from fleetlab.sim.envs import MatchingEnv, RebalancingEnv
@@ -59,18 +59,18 @@ def arrays() -> None:
     print(f"insertion {times[0]:.2f} s, the plug-in {times[1]:.2f} s; the same tables: {same}")
 
 
-def cases() -> Iterator[tuple[str, dict[str, Any], dict[str, Any]]]:
+def cases(pattern: str) -> Iterator[tuple[str, dict[str, Any], dict[str, Any]]]:
     """Each city with each strategy. Manhattan's day is too long to repeat with `alonso_mora`."""
     for city, scenario in (CITIES | {"Manhattan": config(DAY, size=2000)}).items():
         for label, strategy in STRATEGIES.items():
-            wanted = re.search("".join(sys.argv[2:]), name := f"{city}, {label}")
+            wanted = re.search(pattern, name := f"{city}, {label}")
             if wanted and (city != "Manhattan" or strategy.get("matcher") != "alonso_mora"):
                 yield name, scenario, strategy
 
 
-def lookahead() -> None:
+def lookahead(pattern: str = "") -> None:
     audited(config(TENTH, "value", rebalancer="anticipatory"))  # Compiles.
-    for label, scenario, strategy in cases():
+    for label, scenario, strategy in cases(pattern):
         run = audited(scenario, keys_of(strategy))
         rides, kpis = run.requests, run.kpis
         km_share = rides["direct_m"][rides["status"] == "served"].sum() / rides["direct_m"].sum()
@@ -81,14 +81,13 @@ def lookahead() -> None:
         )
 
 
-def fleets() -> None:
+def fleets(pattern: str = "") -> None:
     """The fleet that serves 95%, between two runs that enclose it."""
-    for label, scenario, strategy in cases():
+    for label, scenario, strategy in cases(pattern):
         size, shares = scenario["fleets"]["sav"]["size"], {}
         while size <= 1.5 * scenario["fleets"]["sav"]["size"]:
-            shares[size] = audited(scenario, keys_of(strategy | {"size": size})).kpis[
-                "served_share"
-            ]
+            run = audited(scenario, keys_of(strategy | {"size": size}))
+            shares[size] = run.kpis["served_share"]
             if min(shares.values()) < 0.95 <= max(shares.values()):
                 break
             size = round(size * 1.1 ** (1 if shares[size] < 0.95 else -1))
@@ -116,4 +115,4 @@ def envs() -> None:
 
 
 if __name__ == "__main__":
-    {case.__name__: case for case in (arrays, lookahead, fleets, envs)}[sys.argv[1]]()
+    run_case(arrays, lookahead, fleets, envs)

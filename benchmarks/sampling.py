@@ -1,7 +1,7 @@
 """A sample of Delft's cars beside all of them, and the MFD of each full run."""
 
 import pandas as pd
-from processes import data_folder
+from harness import data_folder
 
 from fleetlab.calibration import fit_mfd
 from fleetlab.sim import run

@@ -1,17 +1,16 @@
-"""Bookings, meeting points, and FleetPy's case, and a bus line against shuttles.
+"""Bookings, meeting points, FleetPy's case, and a bus line against shuttles.
 
-python benchmarks/services.py bookings | booked_day | meeting_points | fleetpy | addison
+python benchmarks/services.py bookings | booked_day | meeting_points | fleetpy | addison [OUT]
 """
 
-import sys
 import tempfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from harness import data_folder, run_case
 from manhattan import DAY, TENTH, config
-from processes import audited, data_folder
+from processes import audited
 
 from fleetlab.campaign import run_campaign
 from fleetlab.network import load_network
@@ -92,7 +91,7 @@ def fleetpy() -> None:
     beside_fleetpy(scenario, "mt_res_")
 
 
-def addison() -> None:
+def addison(out: str = "") -> None:
     """Middlebury's longest bus line, or shuttles in its place, for 300 made-up trips along it."""
     feed, line = DATA / "transit/addison_gtfs.zip", "MSB (1430)"
     read, network = read_gtfs(feed), load_network(DATA / "osm/addison.osm.gz")
@@ -119,12 +118,11 @@ def addison() -> None:
         "campaign": {"baseline": "The bus"},
     }
     scenario["demand"]["added"] = [{"origins": ids, "destinations": ids, "count": 300}]
-    out = Path(sys.argv[2] if sys.argv[2:] else tempfile.mkdtemp())
+    out = out or tempfile.mkdtemp()
     results = run_campaign(scenario, out=out).results
     print(results.groupby("label")[["cost_per_trip", "mean_trip_s", "not_made", "co2_kg"]].mean())
     print(f"`fleetlab report {out}` draws it.")
 
 
 if __name__ == "__main__":
-    cases = (bookings, booked_day, meeting_points, fleetpy, addison)
-    {case.__name__: case for case in cases}[sys.argv[1]]()
+    run_case(bookings, booked_day, meeting_points, fleetpy, addison)

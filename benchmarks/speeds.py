@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from processes import data_folder
+from harness import data_folder
 
 from fleetlab.calibration import fit_speeds
 from fleetlab.network import Router, load_network

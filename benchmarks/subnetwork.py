@@ -3,17 +3,17 @@
 It takes about two minutes.
 """
 
-import os
 import sys
 import time
-from pathlib import Path
+
+from harness import data_folder
 
 from fleetlab.oracles import make_plan
 from fleetlab.oracles.subnetwork import Subnetwork
 
 
 def main() -> None:
-    tntp = Path(os.environ["FLEETLAB_DATA"]).resolve() / "tntp"
+    tntp = data_folder() / "tntp"
     files = {"links": tntp / "Anaheim_net.tntp", "trips": tntp / "Anaheim_trips.tntp"}
     network = files | {"tntp_length_unit": "ft"}
     evaluations = int(sys.argv[1]) if len(sys.argv) > 1 else 3000

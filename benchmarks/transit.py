@@ -6,12 +6,12 @@ Times are CPU seconds of one thread. `--limit` bounds each variant's wall time.
 """
 
 import argparse
-import os
 import tempfile
 import time
 from pathlib import Path
 
 import pandas as pd
+from harness import data_folder
 
 from fleetlab.oracles import Study, make_plan
 from fleetlab.oracles.transit import TransitDesign
@@ -50,7 +50,7 @@ TRAVEL = FARES | {"max_walk_m": 804.672}
 
 def sioux_falls(**more: object) -> TransitDesign:
     """Section 7.1 of Kumar and Khani."""
-    data = Path(os.environ["FLEETLAB_DATA"])
+    data = data_folder()
     files = {"links": "net", "nodes": "node", "trips": "trips"}
     network = {key: data / f"tntp/SiouxFalls_{name}.tntp" for key, name in files.items()}
     settings = {
@@ -65,7 +65,7 @@ def sioux_falls(**more: object) -> TransitDesign:
 
 def mandl(folder: Path) -> TransitDesign:
     """Mandl's network, with the eight routes of Nikolic (2013) as candidates."""
-    data = Path(os.environ["FLEETLAB_DATA"]) / "transit/mandl"
+    data = data_folder() / "transit/mandl"
     links = pd.read_csv(data / "mandl1_links.txt")
     time_s = 60 * links["travel_time"]
     ends = {"from_node": links["from"], "to_node": links["to"]}

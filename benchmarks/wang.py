@@ -3,13 +3,13 @@
 Each is a campaign in the folder OUT, and resumes. `campaign` also draws docs/images/wang.png.
 """
 
-import sys
 import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from haidian import NETWORK
+from harness import run_case
 from matplotlib.figure import Figure
 
 from fleetlab.campaign import Campaign, run_campaign
@@ -32,7 +32,7 @@ TITLES = {
 }
 
 
-def campaign(out: Path) -> None:
+def campaign(out: str) -> None:
     started, found = time.perf_counter(), run_campaign("wang", STREETS, out=out)
     print(
         f"{(time.perf_counter() - started) / 60:.0f} minutes", *found.summary["answers"], sep="\n"
@@ -43,13 +43,13 @@ def campaign(out: Path) -> None:
     print(found.results.set_index(keys)[list(TITLES)].unstack().round(3).to_string())
 
 
-def assumptions(out: Path) -> None:
+def assumptions(out: str) -> None:
     """One change at a time, at the thesis's answer and at Haidian's real number of taxis."""
     short = {f"demand.generator.{key}": value for key, value in SHORT.items()}
     rebalanced = {"fleets.sav.rebalancer.name": "reactive"}
     cases = {
         "As stated": {},
-        "Times rounded to the minute": {"demand": {"requests": _rounded(out)}},
+        "Times rounded to the minute": {"demand": {"requests": _rounded(Path(out))}},
         "No limit on detours": {"fleets.sav.max_detour": None},
         "Rebalancing": rebalanced,
         "Lengths that follow its curve": {"demand.generator.method": "matched"},
@@ -59,7 +59,7 @@ def assumptions(out: Path) -> None:
     _compare(out, cases, [THESIS_FLEET, TAXIS], list(TITLES)[:5])
 
 
-def congestion(out: Path) -> None:
+def congestion(out: str) -> None:
     """The morning until ten, with those who get no ride in their cars."""
     morning = {"demand.start_s": "07:00", "demand.end_s": "10:00", "travellers.fallback": "car"}
     roads = {"fixed times": {"demand.total": 180_000}}
@@ -75,9 +75,7 @@ def congestion(out: Path) -> None:
     _compare(out, cases, [THESIS_FLEET, TAXIS], [*list(TITLES)[:4], *more])
 
 
-def _compare(
-    out: Path, cases: dict[str, dict[str, Any]], sizes: list[int], kpis: list[str]
-) -> None:
+def _compare(out: str, cases: dict[str, dict[str, Any]], sizes: list[int], kpis: list[str]) -> None:
     sweep = [{"label": label, "fleets.sav.size": sizes, **keys} for label, keys in cases.items()]
     results = run_campaign("wang", STREETS | {"sweep": sweep}, out=out).results
     print(results.set_index(["label", "fleets.sav.size"])[kpis].round(3).to_string())
@@ -113,6 +111,4 @@ def draw(campaign: Campaign) -> Figure:
 
 
 if __name__ == "__main__":
-    {case.__name__: case for case in (campaign, assumptions, congestion)}[sys.argv[1]](
-        Path(sys.argv[2])
-    )
+    run_case(campaign, assumptions, congestion)
