@@ -12,6 +12,7 @@ from .run import Run
 
 Evidence = Mapping[str, float]
 _BY_CHOICE = ("outside_period", "not_sampled")
+_DRAINED = 0.03
 
 
 def conditions(runs: Run | Sequence[Run]) -> dict[str, str]:
@@ -59,7 +60,7 @@ def sentences(cases: Sequence[Evidence]) -> dict[str, str]:
         )
     if worst["drift"] > 0:
         said["not_settled"] = _not_settled(at_worst("drift"))
-    if worst["drained"] > 0.03:
+    if worst["drained"] > _DRAINED:
         case = at_worst("drained")
         said["batteries_drained"] = (
             f"Batteries began {case['start_charge']:.0%} full and ended {case['end_charge']:.0%} "
@@ -109,6 +110,11 @@ def _not_settled(case: Evidence) -> str:
     else:
         first_s, later_s = case["opening_wait_s"], case["later_wait_s"]
         change = f"waits were {first_s:.0f} s at first, and then {later_s:.0f} s"
+    if case["drained"] > _DRAINED:
+        return (
+            f"Service had not settled: {change}. The fleet starts idle, and its batteries ran "
+            "down; either can cause that. Set demand.warm_up_s, and look at the charging."
+        )
     return (
         f"The fleet starts idle and had not settled, so it looks better than it is: {change}. "
         "Set demand.warm_up_s."

@@ -3,7 +3,6 @@
 import pandas as pd
 import pytest
 
-from fleetlab.cli import main
 from fleetlab.results import conditions
 from fleetlab.results.conditions import sentences, weigh
 from fleetlab.sim import run
@@ -70,6 +69,14 @@ def test_large_counts_are_written_out(plain):
     assert "56,789.0 kWh" in said
 
 
+@pytest.mark.parametrize("drained", [False, True])
+def test_a_fall_in_service_is_laid_to_batteries_too_if_they_ran_down(plain, drained):
+    battery = {"capacity_kwh": 4 if drained else 1e4}
+    electric = {"fleets.sav.battery": battery, "chargers": [{"node": 0, "plugs": 1, "kw": 7}]}
+    said = conditions(run(plain, BUSY | electric | {"demand.warm_up_s": 0}))["not_settled"]
+    assert ("batteries ran down" in said, "looks better" in said) == (drained, not drained)
+
+
 def test_a_cold_start_is_no_matter_if_service_does_not_drift(plain):
     assert "not_settled" not in conditions(
         run(plain, {"demand.warm_up_s": 0, "fleets.sav.size": 2000})
@@ -93,20 +100,11 @@ def test_many_skipped_rows_are_a_condition_but_rows_outside_the_period_are_not(
     assert ("skipped_rows" in conditions(result)) == said
 
 
-def test_the_terminal_and_the_report_each_say_it_once(tmp_path, capsys):
-    with pytest.raises(SystemExit, match="0"):
-        main(
-            [
-                "run",
-                "--set",
-                "demand.total=30",
-                "--set",
-                "fleets.sav.size=9",
-                "--out",
-                str(tmp_path),
-            ]
-        )
-    printed, page = capsys.readouterr().out, (tmp_path / "report.html").read_text("utf-8")
+def test_the_terminal_and_the_report_each_say_it_once(fleetlab, tmp_path):
+    small = "--set", "demand.total=30", "--set", "fleets.sav.size=9"
+    code, printed = fleetlab("run", *small, "--out", tmp_path)
+    assert code == 0
+    page = (tmp_path / "report.html").read_text("utf-8")
     assert (
         printed.count("are generated") == page[: page.index("<main>")].count("are generated") == 1
     )
