@@ -5,6 +5,7 @@ import logging
 import sys
 import traceback
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
@@ -23,6 +24,23 @@ app = typer.Typer(
 for module in (campaign, run, plan, assign, demand, init, calibrate, report):
     module.register(app)
 app.command()(network.network)
+
+
+def _say_version(asked: bool) -> None:
+    if asked:
+        from ..core.files import package_version
+
+        print(f"fleetlab {package_version()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_say_version, help="Print the version, and exit.")
+    ] = False,
+) -> None:
+    """Options that come before a command."""
 
 
 def run_command(arguments: list[str] | None = None) -> None:

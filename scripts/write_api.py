@@ -25,7 +25,12 @@ GENERATED = "`python scripts/write_reference.py` generates this page."
 
 
 def commands() -> str:
-    lines = ["# Commands", "", f"`--debug` shows the traceback of any error. {GENERATED}"]
+    lines = [
+        "# Commands",
+        "",
+        "`--debug` shows the traceback of any error, and `fleetlab --version` the version.",
+        GENERATED,
+    ]
     return "\n".join([*lines, *_command(typer.main.get_command(app), "fleetlab")]) + "\n"
 
 
@@ -78,9 +83,7 @@ def _entry(name: str, value: Any, module: Any) -> Iterator[str]:
     else:
         folder = Path(module.__file__).parent
         trees = (ast.parse(path.read_text("utf-8")) for path in sorted(folder.glob("*.py")))
-        yield _text(
-            next(dict(_attributes(t)).get(name) for t in trees if name in dict(_attributes(t)))
-        )
+        yield _text(next(said for tree in trees for key, said in _attributes(tree) if key == name))
 
 
 def _members(kind: type) -> Iterator[tuple[str, str | None]]:
