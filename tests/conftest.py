@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import settings
 
+from fleetlab.cli import main
 from fleetlab.network import load_network
 from fleetlab.results import audit
 from fleetlab.sim import run
@@ -27,6 +28,19 @@ def data():
     if not os.environ.get("FLEETLAB_DATA"):
         pytest.skip("set FLEETLAB_DATA to the folder of real data")
     return Path(os.environ["FLEETLAB_DATA"]).resolve()
+
+
+@pytest.fixture
+def fleetlab(capsys, tmp_path, monkeypatch):
+    """Runs a command in a scratch folder, and gives its exit code and all that it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main(list(map(str, arguments)))
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return call
 
 
 @pytest.fixture(scope="session")

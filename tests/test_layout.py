@@ -59,16 +59,16 @@ def test_no_files_import_one_another_in_a_circle():
 
 @pytest.mark.parametrize(
     ("arrays", "owners"),
-    [("schedules", {"dispatch", "engine"}), ("roads", {"traffic", "engine", "oracles", "cli"})],
+    [("schedules", {"dispatch", "engine"}), ("roads", {"traffic", "engine", "oracles"})],
 )
 def test_only_their_owner_and_the_compiled_loop_touch_the_arrays(arrays, owners):
-    """Oracles, and their command, have `roads` of their own."""
+    """Oracles have `roads` of their own."""
     users = {
         path.parts[0]
         for path, tree in SOURCES.items()
         if any(isinstance(node, ast.Attribute) and node.attr == arrays for node in ast.walk(tree))
     }
-    assert users <= owners
+    assert users == owners
 
 
 def test_the_tests_mirror_the_folders():

@@ -3,21 +3,6 @@ import shutil
 
 import pytest
 
-from fleetlab.cli import main
-
-
-@pytest.fixture
-def fleetlab(tmp_path, monkeypatch, capsys):
-    """Runs a command; gives its exit code and all that it printed."""
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main([*map(str, arguments)])
-        return stop.value.code, "".join(capsys.readouterr())
-
-    return call
-
 
 def test_campaign_prints_its_answer_and_writes_a_report(fleetlab, study, unbroken, tmp_path):
     shutil.copytree(unbroken.folder, tmp_path / "out/campaign")

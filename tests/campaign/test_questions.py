@@ -11,7 +11,6 @@ from scipy import stats
 from fleetlab.campaign import run_campaign, size_fleet
 from fleetlab.campaign.comparisons import crossings
 from fleetlab.campaign.labels import name_cases
-from fleetlab.cli import main
 from fleetlab.core import FleetlabError, InputError
 from fleetlab.report import write_report
 
@@ -140,19 +139,16 @@ def test_a_crossing_needs_clear_differences_on_both_sides(gaps, expected):
 
 
 @pytest.mark.slow
-def test_sensitivity_moves_the_fleet_the_way_that_it_should(town, tmp_path, capsys):
+def test_sensitivity_moves_the_fleet_the_way_that_it_should(fleetlab, town, tmp_path):
     (path := tmp_path / "town.yaml").write_text(
         json.dumps(town | {"campaign": {"seeds": 2, "sensitivity_step": 0.4}}, default=str)
     )
-    with pytest.raises(SystemExit, match="0"):
-        main(["size", str(path), "--sensitivity", "--workers", "1", "--out", str(tmp_path / "out")])
-    moved = pd.read_csv(tmp_path / "out/sensitivity.csv").set_index(["assumption", "change"])[
-        "difference"
-    ]
+    code, printed = fleetlab("size", path, "--sensitivity", "--workers", 1, "--out", "out")
+    assert (code, "vehicles needed if" in printed) == (0, True)
+    moved = pd.read_csv("out/sensitivity.csv").set_index(["assumption", "change"])["difference"]
     for assumption, sign in {"speed": -1, "demand": 1, "wait_limit": -1, "stop_time": 1}.items():
         assert sign * moved[assumption, 0.4] > sign * moved[assumption, -0.4]
     assert (tmp_path / "out/sensitivity.png").exists()
-    assert "vehicles needed if" in capsys.readouterr().out
 
 
 def test_a_search_for_punctual_service_says_when_the_roads_forbid_it(town, tmp_path):

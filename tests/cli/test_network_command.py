@@ -1,36 +1,28 @@
 import pytest
 
-from fleetlab.cli import main
 from fleetlab.network import load_network
 
 
 @pytest.fixture
-def town(tmp_path, monkeypatch):
+def town(tmp_path):
     """Two nodes joined both ways, with distances in km, and a dead end."""
-    monkeypatch.chdir(tmp_path)
     (tmp_path / "town").mkdir()
     (tmp_path / "town/nodes.csv").write_text("id,lon,lat\n1,4.35,52\n2,4.36,52\n3,4.37,52")
     (tmp_path / "town/edges.csv").write_text("from,to,distance\n1,2,0.7\n2,1,0.7\n2,3,0.7")
 
 
-def fleetlab(*arguments):
-    with pytest.raises(SystemExit) as stop:
-        main(["network", *arguments])
-    return stop.value.code
-
-
-def test_it_says_what_was_read_assumed_and_dropped_and_converts(town, capsys):
-    assert fleetlab("town", "--set", "network.length_unit=km", "--out", "clean") == 0
-    printed = capsys.readouterr().out
+def test_it_says_what_was_read_assumed_and_dropped_and_converts(fleetlab, town):
+    code, printed = fleetlab("network", "town", "--set", "network.length_unit=km", "--out", "clean")
+    assert code == 0
     for words in ("Read 3 nodes", "Assumed for 3 links", "Dropped 1 nodes", "Kept 2 nodes"):
         assert words in printed
     assert load_network("clean").length_m.tolist() == [700, 700]
 
 
-def test_it_reads_the_network_of_a_config(town, tmp_path, capsys):
+def test_it_reads_the_network_of_a_config(fleetlab, town, tmp_path):
     (tmp_path / "s.yaml").write_text("network: {path: town, length_unit: km}\nseed: 1")
-    assert fleetlab("s.yaml") == 0
-    assert "Kept 2 nodes" in capsys.readouterr().out
+    code, printed = fleetlab("network", "s.yaml")
+    assert (code, "Kept 2 nodes" in printed) == (0, True)
 
 
 @pytest.mark.parametrize(
@@ -42,6 +34,7 @@ def test_it_reads_the_network_of_a_config(town, tmp_path, capsys):
         (["town", "--out", "town"], "name a new folder"),
     ],
 )
-def test_bad_input_exits_with_2(town, arguments, message, capsys):
-    assert fleetlab(*arguments) == 2
-    assert message in capsys.readouterr().err
+def test_bad_input_exits_with_2(fleetlab, town, arguments, message):
+    code, printed = fleetlab("network", *arguments)
+    assert code == 2
+    assert message in printed

@@ -1,27 +1,15 @@
 """`run`, `audit` and `init` as a user meets them."""
 
 import os
+import re
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pandas as pd
 import pytest
 
-from fleetlab.cli import main
 from fleetlab.results import load_run
-
-
-@pytest.fixture
-def fleetlab(capsys, tmp_path, monkeypatch):
-    """Runs a command in a scratch folder, and gives its exit code and all that it printed."""
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main(list(map(str, arguments)))
-        return stop.value.code, "".join(capsys.readouterr())
-
-    return call
 
 
 @pytest.fixture
@@ -111,10 +99,15 @@ def test_a_link_too_long_to_route_is_named(fleetlab, write_network, link):
 
 
 @pytest.mark.parametrize("setting", ["interval_s=1e9", "exact_stops=30"])
-def test_settings_that_would_never_end_are_refused(setting):
+def test_settings_that_would_never_end_are_refused(fleetlab, setting):
     sets = ["--set", "fleets.sav.matcher=alonso_mora", "--set", f"fleets.sav.matcher.{setting}"]
-    with pytest.raises(SystemExit, match="2"):
-        main(["demand", *sets])
+    code, printed = fleetlab("demand", *sets)
+    assert code == 2
+    assert re.search(f"{setting.split('=')[0]}.*less than or equal", printed)
+
+
+def test_it_says_its_version(fleetlab):
+    assert fleetlab("--version") == (0, f"fleetlab {version('fleetlab')}\n")
 
 
 def test_output_survives_a_console_that_lacks_a_names_letters(grid, tmp_path):

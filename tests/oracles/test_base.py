@@ -1,6 +1,5 @@
 import pytest
 
-from fleetlab.cli import main
 from fleetlab.core import InputError
 from fleetlab.oracles import make_plan
 from fleetlab.oracles.evaluation import Evaluator
@@ -19,14 +18,13 @@ class Fixed(Oracle):
 """
 
 
-def test_a_users_oracle_runs_from_the_command_line_without_reading_the_city(tmp_path, capsys):
+def test_a_users_oracle_runs_from_the_command_line_without_reading_the_city(fleetlab, tmp_path):
     (tmp_path / "own_oracle.py").write_text(ORACLE)
     config, out = tmp_path / "config.yaml", tmp_path / "out"
     config.write_text("network: {path: absent}\noracles: {'own_oracle:Fixed': {size: 7}}")
-    arguments = ["own_oracle:Fixed", str(config), "--out", str(out), "--time-limit", "9"]
-    with pytest.raises(SystemExit, match="0"):
-        main(["plan", *arguments, "--no-report"])
-    assert "best found (no bound is known)" in capsys.readouterr().out
+    flags = "--out", out, "--time-limit", 9, "--no-report"
+    code, printed = fleetlab("plan", "own_oracle:Fixed", config, *flags)
+    assert (code, "best found (no bound is known)" in printed) == (0, True)
     assert load_plan(out).settings["time_limit_s"] == 9
     assert load_scenario({"plan": out}).fleets["sav"].size == 7
 

@@ -7,7 +7,6 @@ import pytest
 
 from fleetlab import sim
 from fleetlab.campaign import load_campaign, run_campaign
-from fleetlab.cli import main
 from fleetlab.core.errors import InputError
 from fleetlab.report import write_report
 from fleetlab.report.style import matcher_colours
@@ -51,9 +50,8 @@ def test_a_report_names_no_folder_of_its_maker(run_folder, tmp_path_factory):
     )
 
 
-def test_the_command_rebuilds_the_same_bytes_elsewhere(run_folder, tmp_path):
-    with pytest.raises(SystemExit, match="0"):
-        main(["report", str(run_folder), "--out", str(tmp_path), "--export", "gpkg"])
+def test_the_command_rebuilds_the_same_bytes_elsewhere(fleetlab, run_folder, tmp_path):
+    assert fleetlab("report", run_folder, "--out", tmp_path, "--export", "gpkg")[0] == 0
     assert (tmp_path / "report.html").read_bytes() == (run_folder / "report.html").read_bytes()
     assert (tmp_path / "trips.gpkg").exists()
 

@@ -13,14 +13,10 @@ FLAT = {"base": 4, "per_km": 0}
 
 def test_a_discount_needs_a_ride_that_was_really_shared_and_stops_at_the_minimum(serve):
     trips = [(0, 0, 5), (0, 1, 3), (0, 5, 11)]  # The last boards as the first alights.
-    fare = {"base": 0, "per_km": 10, "shared_discount": 0.5, "minimum": 3.5}
-    result = serve(trips, fare=fare | {"per_km": 10}, max_detour=1)
-    assert result.requests["fare"].tolist() == [7.5, 3.5, 3.5]
-    assert serve(trips, fare=fare | {"minimum": 0}, max_detour=1).requests["fare"].tolist() == [
-        7.5,
-        3,
-        3,
-    ]
+    fare = {"base": 0, "per_km": 10, "shared_discount": 0.5}
+    for minimum, fares in {3.5: [7.5, 3.5, 3.5], 0: [7.5, 3, 3]}.items():
+        result = serve(trips, fare=fare | {"minimum": minimum}, max_detour=1)
+        assert result.requests["fare"].tolist() == fares
 
 
 def test_multipliers_follow_the_time_of_the_ride_and_the_vehicles_in_use(serve):

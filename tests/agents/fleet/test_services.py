@@ -118,12 +118,8 @@ def test_riders_walk_to_the_nearest_stop_and_are_not_picked_up_before_they_are_t
     rides = trips(request_s=[0, 1000, 2000], origin=[7, 35, 7], destination=[10, 4, 0])
     result = serve(rides, stops=[1, 4], **ON_FOOT)
     first = result.requests.iloc[0]
-    assert first[["pickup_node", "dropoff_node", "walk_to_m", "walk_from_m"]].tolist() == [
-        1,
-        4,
-        300,
-        300,
-    ]
+    assert first[["pickup_node", "dropoff_node"]].tolist() == [1, 4]
+    assert first[["walk_to_m", "walk_from_m"]].tolist() == [300, 300]
     assert (times(result)[0], first["arrive_s"]) == ([300, 420], 720)
     assert (result.kpis["mean_wait_s"], result.kpis["mean_door_to_door_s"]) == (0, 720)
     assert reasons(result) == ["", "no_stop_nearby", "same_stop"]

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from fleetlab.calibration import fit_speeds
-from fleetlab.cli import main
 from fleetlab.core import InputError
 from fleetlab.network import Router, load_network
 from fleetlab.sim import run
@@ -35,21 +34,10 @@ def fitted(trips, grid, folder, **settings):
     return fit_speeds(folder / "trips.csv", {"network.path": grid, **settings})
 
 
-def test_a_run_with_the_fitted_times_takes_the_true_ones(timed, grid, scenario, tmp_path, capsys):
-    timed(1500).to_csv(path := tmp_path / "trips.csv", index=False)
-    with pytest.raises(SystemExit, match="0"):
-        main(
-            [
-                "calibrate",
-                "speeds",
-                str(path),
-                "--network",
-                str(grid),
-                "--out",
-                str(tmp_path / "fit"),
-            ]
-        )
-    assert "300 trips held out" in capsys.readouterr().out
+def test_a_run_with_the_fitted_times_takes_the_true_ones(fleetlab, timed, grid, scenario, tmp_path):
+    timed(1500).to_csv("trips.csv", index=False)
+    code, printed = fleetlab("calibrate", "speeds", "trips.csv", "--network", grid, "--out", "fit")
+    assert (code, "300 trips held out" in printed) == (0, True)
     assert (tmp_path / "fit/speeds.png").exists()
     summary = json.loads((tmp_path / "fit/speeds.json").read_text())
     assert summary["median_error"] == pytest.approx(0.6745 * 0.1, rel=0.25)  # The noise alone.

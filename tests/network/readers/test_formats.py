@@ -5,7 +5,6 @@ import gzip
 import pandas as pd
 import pytest
 
-from fleetlab.cli import main
 from fleetlab.core import InputError
 from fleetlab.network import load_network
 from fleetlab.sim import run
@@ -103,10 +102,9 @@ def test_link_times_are_those_of_the_demands_date(write, scenario):
     assert result.requests["direct_s"].tolist() == [500]
 
 
-def test_exports_are_numbered_for_fleetpy_and_read_back_by_their_own_ids(write):
+def test_exports_are_numbered_for_fleetpy_and_read_back_by_their_own_ids(fleetlab, write):
     folder = write({"in/nodes.csv": NODES, "in/edges.csv": edges("time", 72)})
-    with pytest.raises(SystemExit, match="0"):
-        main(["network", str(folder / "in"), "--out", str(folder / "out")])
+    assert fleetlab("network", folder / "in", "--out", folder / "out")[0] == 0
     assert pd.read_csv(folder / "out/nodes.csv")["node_index"].tolist() == [0, 1]
     assert load_network(folder / "out").node_ids.tolist() == [7, 9]
 

@@ -1,6 +1,7 @@
 import contextlib
 import gzip
 import json
+import socket
 import threading
 from dataclasses import fields
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -251,9 +252,9 @@ class MockOpenStreetMap(BaseHTTPRequestHandler):
         pass
 
 
-def test_a_place_is_downloaded_once(tmp_path, monkeypatch):
-    import socket
-
+@pytest.fixture
+def serving(tmp_path, monkeypatch):
+    """Points OSMnx at a mock, which answers while the block lasts."""
     import osmnx
 
     monkeypatch.chdir(tmp_path)
@@ -261,16 +262,27 @@ def test_a_place_is_downloaded_once(tmp_path, monkeypatch):
     monkeypatch.setattr(socket, "getaddrinfo", socket.getaddrinfo)  # OSMnx replaces it for good.
     monkeypatch.setattr("time.sleep", lambda _: None)
     monkeypatch.setattr(osmnx.settings, "overpass_rate_limit", False)
-    with HTTPServer(("127.0.0.1", 0), MockOpenStreetMap) as server:
-        for setting in ("nominatim_url", "overpass_url"):
-            monkeypatch.setattr(osmnx.settings, setting, f"http://127.0.0.1:{server.server_port}")
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        try:
-            assert links(load_network(NetworkParams(place="Town"))) == TOWN
-            with pytest.raises(InputError, match="Atlantis"):
-                load_network(NetworkParams(place="Atlantis"))
-        finally:
-            server.shutdown()
+
+    @contextlib.contextmanager
+    def serve(handler):
+        with HTTPServer(("127.0.0.1", 0), handler) as server:
+            url = f"http://127.0.0.1:{server.server_port}"
+            for setting in ("nominatim_url", "overpass_url"):
+                monkeypatch.setattr(osmnx.settings, setting, url)
+            threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+            try:
+                yield
+            finally:
+                server.shutdown()
+
+    return serve
+
+
+def test_a_place_is_downloaded_once(serving):
+    with serving(MockOpenStreetMap):
+        assert links(load_network(NetworkParams(place="Town"))) == TOWN
+        with pytest.raises(InputError, match="Atlantis"):
+            load_network(NetworkParams(place="Atlantis"))
     assert links(load_network(NetworkParams(place="Town"))) == TOWN
     with pytest.raises(InputError, match="cannot reach"):
         load_network(NetworkParams(place="Other Town"))
@@ -298,9 +310,7 @@ def test_munich_keeps_all_its_stops(data):
 
 
 @pytest.mark.parametrize("troubled", [2, 9])
-def test_a_download_cut_short_is_tried_again_and_never_kept(monkeypatch, cache, caplog, troubled):
-    import osmnx
-
+def test_a_download_cut_short_is_tried_again_and_never_kept(serving, cache, caplog, troubled):
     asked = []
 
     class Busy(MockOpenStreetMap):
@@ -310,15 +320,8 @@ def test_a_download_cut_short_is_tried_again_and_never_kept(monkeypatch, cache, 
                 answer |= {"remark": "runtime error: timed out"} if len(asked) <= troubled else {}
             super().reply(answer)
 
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr("time.sleep", lambda _: None)
-    with HTTPServer(("127.0.0.1", 0), Busy) as server, contextlib.ExitStack() as stack:
-        for setting in ("nominatim_url", "overpass_url"):
-            monkeypatch.setattr(osmnx.settings, setting, f"http://127.0.0.1:{server.server_port}")
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        stack.callback(server.shutdown)
-        if troubled > 3:
-            stack.enter_context(pytest.raises(InputError, match="cut its answer short"))
+    refusal = pytest.raises(InputError, match="cut its answer short")
+    with serving(Busy), refusal if troubled > 3 else contextlib.nullcontext():
         assert links(load_network(NetworkParams(place="Town"))) == TOWN
     assert caplog.text.count("Asking again") == len(asked) - 1 == min(troubled, 3)
     assert any(path.is_file() for path in cache.rglob("*")) == (troubled < 3)

@@ -96,9 +96,7 @@ def test_a_planted_breach_is_caught(clean, table, which, changes, rule):
 
 def test_the_delay_factor_is_that_of_the_stored_scenario(clean):
     manifest = deepcopy(clean.manifest)
-    manifest["scenario"]["fleets"]["sav"] |= {"max_delay_s": 100, "max_delay_factor": 0.6}
-    assert "max_delay_s" not in broken_rules(replace(clean, manifest=manifest))
-    manifest["scenario"]["fleets"]["sav"]["max_delay_factor"] = (
-        0.5  # It was delayed by 150 s, on 90.
-    )
-    assert "max_delay_s" in broken_rules(replace(clean, manifest=manifest))
+    fleet = manifest["scenario"]["fleets"]["sav"]
+    for factor, broken in {0.6: False, 0.5: True}.items():  # It was delayed by 150 s, on 90.
+        fleet |= {"max_delay_s": 100, "max_delay_factor": factor}
+        assert ("max_delay_s" in broken_rules(replace(clean, manifest=manifest))) == broken
