@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 from harness import data_folder
 from processes import measure_peer
+from threadpoolctl import threadpool_limits
 
 from fleetlab.network.readers.tntp import read_flows, read_net, read_trips
 from fleetlab.oracles.assignment import assign, read_problem
@@ -44,9 +45,10 @@ class Case:
         return figures
 
     def fleetlab(self, gap: float) -> dict:
-        wall, cpu = time.perf_counter(), time.process_time()
-        result = assign(*self.problem, gap=gap)
-        times = {"wall_s": time.perf_counter() - wall, "cpu_s": time.process_time() - cpu}
+        with threadpool_limits(1):  # NumPy's products would use the other cores.
+            wall, cpu = time.perf_counter(), time.process_time()
+            result = assign(*self.problem, gap=gap)
+            times = {"wall_s": time.perf_counter() - wall, "cpu_s": time.process_time() - cpu}
         found = {"gap": result.relative_gap, "iterations": result.iterations}
         return self.show("fleetlab", times | found | {"volume": result.volume})
 
