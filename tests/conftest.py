@@ -32,13 +32,17 @@ def data():
 
 @pytest.fixture
 def fleetlab(capsys, tmp_path, monkeypatch):
-    """Runs a command in a scratch folder, and gives its exit code and all that it printed."""
+    """Runs a command in a scratch folder, and gives its exit code and what it printed.
+
+    That is both streams, unless `stream` is "out" or "err".
+    """
     monkeypatch.chdir(tmp_path)
 
-    def call(*arguments):
+    def call(*arguments, stream=None):
         with pytest.raises(SystemExit) as stop:
             main(list(map(str, arguments)))
-        return stop.value.code, "".join(capsys.readouterr())
+        printed = capsys.readouterr()
+        return stop.value.code, getattr(printed, stream) if stream else "".join(printed)
 
     return call
 

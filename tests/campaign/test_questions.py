@@ -143,7 +143,9 @@ def test_sensitivity_moves_the_fleet_the_way_that_it_should(fleetlab, town, tmp_
     (path := tmp_path / "town.yaml").write_text(
         json.dumps(town | {"campaign": {"seeds": 2, "sensitivity_step": 0.4}}, default=str)
     )
-    code, printed = fleetlab("size", path, "--sensitivity", "--workers", 1, "--out", "out")
+    code, printed = fleetlab(
+        "size", path, "--sensitivity", "--workers", 1, "--out", "out", stream="out"
+    )
     assert (code, "vehicles needed if" in printed) == (0, True)
     moved = pd.read_csv("out/sensitivity.csv").set_index(["assumption", "change"])["difference"]
     for assumption, sign in {"speed": -1, "demand": 1, "wait_limit": -1, "stop_time": 1}.items():

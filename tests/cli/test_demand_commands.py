@@ -26,7 +26,7 @@ def test_distances_of_generated_demand(fleetlab, grid, tmp_path):
 def test_choice_writes_coefficients_and_warns(fleetlab, tmp_path):
     (tmp_path / "survey.csv").write_text("sav,old\n" + "1,0\n0,0\n0,0\n1,1\n1,1\n0,1\n" * 2)
     flags = ("--choice", "sav", "--attributes", "old", "--out", "out")
-    code, printed = fleetlab("calibrate", "choice", "survey.csv", *flags)
+    code, printed = fleetlab("calibrate", "choice", "survey.csv", *flags, stream="out")
     assert (code, "no better than a constant" in printed) == (0, True)
     found = json.loads((tmp_path / "out/choice.json").read_text())
     assert found["coefficients"] == pytest.approx({"constant": -np.log(2), "old": np.log(4)})

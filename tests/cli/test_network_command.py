@@ -12,7 +12,9 @@ def town(tmp_path):
 
 
 def test_it_says_what_was_read_assumed_and_dropped_and_converts(fleetlab, town):
-    code, printed = fleetlab("network", "town", "--set", "network.length_unit=km", "--out", "clean")
+    code, printed = fleetlab(
+        "network", "town", "--set", "network.length_unit=km", "--out", "clean", stream="out"
+    )
     assert code == 0
     for words in ("Read 3 nodes", "Assumed for 3 links", "Dropped 1 nodes", "Kept 2 nodes"):
         assert words in printed
@@ -21,7 +23,7 @@ def test_it_says_what_was_read_assumed_and_dropped_and_converts(fleetlab, town):
 
 def test_it_reads_the_network_of_a_config(fleetlab, town, tmp_path):
     (tmp_path / "s.yaml").write_text("network: {path: town, length_unit: km}\nseed: 1")
-    code, printed = fleetlab("network", "s.yaml")
+    code, printed = fleetlab("network", "s.yaml", stream="out")
     assert (code, "Kept 2 nodes" in printed) == (0, True)
 
 
@@ -35,6 +37,6 @@ def test_it_reads_the_network_of_a_config(fleetlab, town, tmp_path):
     ],
 )
 def test_bad_input_exits_with_2(fleetlab, town, arguments, message):
-    code, printed = fleetlab("network", *arguments)
+    code, printed = fleetlab("network", *arguments, stream="err")
     assert code == 2
     assert message in printed

@@ -23,7 +23,7 @@ def test_a_users_oracle_runs_from_the_command_line_without_reading_the_city(flee
     config, out = tmp_path / "config.yaml", tmp_path / "out"
     config.write_text("network: {path: absent}\noracles: {'own_oracle:Fixed': {size: 7}}")
     flags = "--out", out, "--time-limit", 9, "--no-report"
-    code, printed = fleetlab("plan", "own_oracle:Fixed", config, *flags)
+    code, printed = fleetlab("plan", "own_oracle:Fixed", config, *flags, stream="out")
     assert (code, "best found (no bound is known)" in printed) == (0, True)
     assert load_plan(out).settings["time_limit_s"] == 9
     assert load_scenario({"plan": out}).fleets["sav"].size == 7

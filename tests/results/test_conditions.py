@@ -102,7 +102,7 @@ def test_many_skipped_rows_are_a_condition_but_rows_outside_the_period_are_not(
 
 def test_the_terminal_and_the_report_each_say_it_once(fleetlab, tmp_path):
     small = "--set", "demand.total=30", "--set", "fleets.sav.size=9"
-    code, printed = fleetlab("run", *small, "--out", tmp_path)
+    code, printed = fleetlab("run", *small, "--out", tmp_path, stream="out")
     assert code == 0
     page = (tmp_path / "report.html").read_text("utf-8")
     assert (

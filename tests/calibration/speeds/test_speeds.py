@@ -36,7 +36,9 @@ def fitted(trips, grid, folder, **settings):
 
 def test_a_run_with_the_fitted_times_takes_the_true_ones(fleetlab, timed, grid, scenario, tmp_path):
     timed(1500).to_csv("trips.csv", index=False)
-    code, printed = fleetlab("calibrate", "speeds", "trips.csv", "--network", grid, "--out", "fit")
+    code, printed = fleetlab(
+        "calibrate", "speeds", "trips.csv", "--network", grid, "--out", "fit", stream="out"
+    )
     assert (code, "300 trips held out" in printed) == (0, True)
     assert (tmp_path / "fit/speeds.png").exists()
     summary = json.loads((tmp_path / "fit/speeds.json").read_text())
